@@ -9,9 +9,9 @@ the speed of the machine. Most of the time is pycma's.
 import argparse
 
 from benchmarks.timing import report
-from thesis_core import run_experiment
-from thesis_core.book.peers import RUGGED_SOLVERS, rugged_scores
-from thesis_core.problems.rugged import HELD_OUT_PROBLEMS, TUNING_PROBLEMS, rugged_problem
+from thesis_book.auto_study.peers import RUGGED_SOLVERS, rugged_scores
+from thesis_book.auto_study.rugged import HELD_OUT_PROBLEMS, TUNING_PROBLEMS, rugged_problem
+from thesis_tools import run_experiment
 
 
 def main() -> None:

@@ -15,12 +15,13 @@ import pandas as pd
 from scipy.stats import gmean
 
 from benchmarks.timing import report
-from thesis_core import Problem, get_problem, run_experiment
-from thesis_core.book.ablation import LONG_TRIALS, ablation, trials
-from thesis_core.book.peers import expected_evaluations, failing, restarted_slsqp, rounded
-from thesis_core.evaluation.trace import SUCCESS_MARGIN
+from thesis_book.auto_study.ablation import LONG_TRIALS, ablation, trials
+from thesis_book.auto_study.peers import expected_evaluations, failing, restarted_slsqp, rounded
+from thesis_book.results.published import published_cec2006
+from thesis_core import Problem, get_problem
 from thesis_core.problems import ENGINEERING_PROBLEMS, THESIS_PROBLEMS
-from thesis_core.reporting.published import published_cec2006
+from thesis_tools import run_experiment
+from thesis_tools.evaluation.trace import SUCCESS_MARGIN
 
 BUDGET = 500_000
 MOST_EXPECTED_EVALUATIONS = 230

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.other_readings import SWITCHED
-from thesis_core import run_experiment
+from thesis_book.experiments.thesis_runs import ALGORITHMS, as_the_thesis_judges
+from thesis_book.results.published import all_published_results
+from thesis_book.results.verdict import verdict
 from thesis_core.algorithms.proposed.settings import tuned_options
-from thesis_core.book.thesis_runs import ALGORITHMS, as_the_thesis_judges
 from thesis_core.problems import THESIS_PROBLEMS
-from thesis_core.reporting.published import all_published_results
-from thesis_core.reporting.tables import write_csv
-from thesis_core.reporting.verdict import verdict
+from thesis_tools import run_experiment
+from thesis_tools.reporting.tables import write_csv
 
 RESULT = Path(__file__).parent / "results" / "readings.csv"
 OF_BOTH_ALGORITHMS: dict[str, dict[str, Any]] = {

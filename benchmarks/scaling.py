@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.optimize import differential_evolution
 
 from benchmarks.timing import in_turns, report
-from thesis_core import minimize, run_experiment
+from thesis_tools import minimize, run_experiment
 
 NO_STOP = {"f_tolerance": 0, "x_tolerance": 0}
 

@@ -23,11 +23,12 @@ from scipy.optimize import NonlinearConstraint, differential_evolution
 from scipy.stats import gmean
 
 from benchmarks.timing import in_turns, report
-from thesis_core import Problem, get_problem, minimize
-from thesis_core.book.thesis_runs import thesis_runs
+from thesis_book.experiments.thesis_runs import thesis_runs
+from thesis_core import Problem, get_problem
 from thesis_core.compiling import part
 from thesis_core.evaluation.pointers import address_of, call_native
 from thesis_core.problems import THESIS_PROBLEMS
+from thesis_tools import minimize
 
 PROBLEMS = ("g01", "g07", "g10", "g13", "g19")
 POPULATION = 60

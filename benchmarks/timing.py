@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from thesis_core.reporting.tables import as_text
+from thesis_tools.reporting.tables import as_text
 
 
 def in_turns(cases: Mapping[str, Callable[[], int]], rounds: int = 5) -> dict[str, float]:

@@ -11,12 +11,12 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.timing import report
-from thesis_core.book.thesis_runs import thesis_runs
+from thesis_book.experiments.thesis_runs import thesis_runs
+from thesis_book.results.published import all_published_results
+from thesis_book.results.replication import CELL
+from thesis_book.results.verdict import as_published, verdict
 from thesis_core.problems import THESIS_PROBLEMS
-from thesis_core.reporting.published import all_published_results
-from thesis_core.reporting.replication import CELL
-from thesis_core.reporting.tables import write_csv
-from thesis_core.reporting.verdict import as_published, verdict
+from thesis_tools.reporting.tables import write_csv
 
 RESULT = Path(__file__).parent / "results" / "verdict_check.csv"
 SEEDS = (1, 2, 3)

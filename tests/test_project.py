@@ -11,9 +11,9 @@ import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 
-from thesis_core import METHODS
-from thesis_core.book import arithmetic
+from thesis_book.reproducing import arithmetic
 from thesis_core.search.options import flatten
+from thesis_tools import METHODS
 
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

@@ -9,12 +9,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-from thesis_core.book import arithmetic
-from thesis_core.book.command_line import choose_notebooks
-from thesis_core.book.compare import differences
-from thesis_core.book.notebooks import output_folder
-from thesis_core.book.parameters import COMMITTED
-from thesis_core.book.reproduce import longest_first, notebook_environment
+from thesis_book.pages.parameters import COMMITTED
+from thesis_book.reproducing import arithmetic
+from thesis_book.reproducing.command_line import choose_notebooks
+from thesis_book.reproducing.compare import differences
+from thesis_book.reproducing.notebooks import output_folder
+from thesis_book.reproducing.reproduce import longest_first, notebook_environment
 
 
 def validate(notebooks, committed, unlike):

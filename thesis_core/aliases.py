@@ -1,38 +1,124 @@
-"""The paths that have moved since release 0.1.0, which imports and pickles may still use."""
+"""The paths under `thesis_core` that earlier releases offered, and where each now leads.
+
+They work in imports and in pickles. Nothing is loaded until a program asks for it, so the core
+runs without the other two packages.
+"""
 
 import sys
-from pkgutil import resolve_name
+from collections.abc import Sequence
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
+if TYPE_CHECKING:
+    from thesis_tools import (
+        METHODS,
+        last_result,
+        minimize,
+        read_runs,
+        run_experiment,
+        scipy_method,
+    )
+
+__all__ = ["METHODS", "last_result", "minimize", "read_runs", "run_experiment", "scipy_method"]
+
+# Old paths are given without their "thesis_core.".
+# An old package, the package that now holds some of its modules, and their names.
+_SAME_NAME = [
+    ("algorithms.auto", "thesis_tools.auto", "blas options"),
+    ("book", "thesis_book.auto_study", "ablation peers"),
+    ("book", "thesis_book.experiments", "also shared thesis_runs"),
+    ("book", "thesis_book.pages", "chapter folder markup parameters pictures"),
+    ("book", "thesis_book.reproducing", "arithmetic command_line compare notebooks reproduce"),
+    ("evaluation", "thesis_tools.evaluation", "answer counted_evaluator declared trace"),
+    ("planning", "thesis_tools.planning", "experiment_grid fingerprint run_plan syntax"),
+    ("problems", "thesis_book.auto_study", "rugged"),
+    ("problems", "thesis_tools.problems", "constraints derivatives foreign scipy_style"),
+    ("reporting", "thesis_book.results", "published replication summary_tests thesis_tables"),
+    ("reporting", "thesis_book.results", "verdict verdict_plot winners"),
+    ("reporting", "thesis_tools.reporting", "comparison_plots comparisons ioh plots"),
+    ("reporting", "thesis_tools.reporting", "statistics style tables"),
+    ("running", "thesis_tools.running", "batches executors experiment for_scipy minimize"),
+    ("running", "thesis_tools.running", "pasted progress run"),
+    ("search", "thesis_core.evaluation", "evaluator pointers"),
+    ("storage", "thesis_tools.storage", "csv_journal evaluation_log run_store"),
+]
+# Each old path that is now a second name of a module.
 MOVED = {
-    "algorithms.auto.differences": "algorithms.auto.descent.differences",
-    "algorithms.auto.evolution": "algorithms.auto.exploration.evolution",
-    "algorithms.auto.local": "algorithms.auto.descent.local",
-    "algorithms.auto.scheduler.auto": "algorithms.auto.search.auto",
-    "algorithms.auto.slsqp": "algorithms.auto.descent.slsqp",
-    "algorithms.auto.slsqp.shortest_step": "algorithms.auto.descent.sides.shortest_step",
-    "running.call_log": "storage.evaluation_log",
-    "running.journal": "storage.csv_journal",
-    "running.plan": "planning.run_plan",
-    "running.settings": "planning.fingerprint",
-    "running.store": "storage.run_store",
-    "running.study": "planning.experiment_grid",
-    "running.trace": "evaluation.trace",
-    "search.calls": "evaluation.problem_calls",
-    "search.counted": "evaluation.counted_evaluator",
-    "search.evaluator": "evaluation.evaluator",
-    "search.host": "evaluation.host",
-    "search.pointers": "evaluation.pointers",
-    "search.space": "evaluation.search_space",
-    "search.state": "evaluation.run_state",
+    **{
+        f"{old}.{name}": f"{new}.{name}" for old, new, names in _SAME_NAME for name in names.split()
+    },
+    "algorithms.auto.scheduler": "thesis_tools.auto.search",
+    "book.claims": "thesis_book.claims.judging",
+    "book.thesis_claims": "thesis_book.claims.statements",
+    "book.thesis_evidence": "thesis_book.claims.evidence",
+    "running.call_log": "thesis_tools.storage.evaluation_log",
+    "running.journal": "thesis_tools.storage.csv_journal",
+    "running.plan": "thesis_tools.planning.run_plan",
+    "running.settings": "thesis_tools.planning.fingerprint",
+    "running.store": "thesis_tools.storage.run_store",
+    "running.study": "thesis_tools.planning.experiment_grid",
+    "running.trace": "thesis_tools.evaluation.trace",
+    "search.calls": "thesis_tools.evaluation.problem_calls",
+    "search.counted": "thesis_tools.evaluation.counted_evaluator",
+    "search.host": "thesis_tools.evaluation.host",
+    "search.space": "thesis_core.evaluation.search_space",
+    "search.state": "thesis_core.evaluation.run_state",
+}
+# Packages that are gone. An empty one stands in for each, to hold the old paths below it.
+GONE = ("algorithms.auto", "book", "planning", "reporting", "running", "storage")
+# Each name that has left a module or a package, and the module that has it now.
+MOVED_NAMES = {
+    **dict.fromkeys(__all__, "thesis_tools"),
+    "algorithms.METHODS": "thesis_tools",
+    "algorithms.auto.METHODS": "thesis_tools.auto",
+    "algorithms.auto.AutoOptions": "thesis_tools.auto",
+    "algorithms.auto.auto": "thesis_tools.auto",
+    "problems.jitted.native_with_constraints": "thesis_tools.problems.jitted_constraints",
 }
 
 
 def install() -> None:
-    """Make each old path a second name of the same module or function."""
-    for old, new in MOVED.items():
-        moved = resolve_name(f"thesis_core.{new}")
-        if isinstance(moved, ModuleType):
-            sys.modules[f"thesis_core.{old}"] = moved
-        home, _, name = old.rpartition(".")
-        setattr(resolve_name(f"thesis_core.{home}"), name, moved)
+    """Make the old paths work. The core calls this once, after its own imports."""
+    sys.meta_path.insert(0, _OldPaths())
+    for parent in {f"thesis_core.{old}".rpartition(".")[0] for old in (*MOVED, *MOVED_NAMES)}:
+        if parent.removeprefix("thesis_core.") not in GONE:
+            _forward_attributes(import_module(parent))
+    if find_spec("thesis_tools"):  # for `from thesis_core import *`
+        sys.modules["thesis_core"].__all__.extend(__all__)
+
+
+def _forward_attributes(module: ModuleType) -> None:
+    vars(module)["__getattr__"] = partial(_old_attribute, module.__name__)
+
+
+def _old_attribute(module: str, name: str) -> Any:
+    old = f"{module}.{name}".removeprefix("thesis_core.")
+    if old in MOVED_NAMES:
+        return getattr(import_module(MOVED_NAMES[old]), name)
+    if old in MOVED or old in GONE:
+        return import_module(f"{module}.{name}")
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")
+
+
+class _OldPaths:
+    """A finder and a loader for Python's `import`, which answers only for the old paths."""
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> Any:
+        package, _, old = name.partition(".")
+        if package == "thesis_core" and (old in MOVED or old in GONE):
+            return ModuleSpec(name, self, is_package=old in GONE)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None  # Python then makes an empty module
+
+    def exec_module(self, module: ModuleType) -> None:
+        old = module.__name__.removeprefix("thesis_core.")
+        if old in GONE:
+            _forward_attributes(module)
+        else:  # `import` returns whatever it then finds under the name
+            sys.modules[module.__name__] = import_module(MOVED[old])

@@ -7,9 +7,8 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from sphinx.application import Sphinx
-
 import thesis_core.reporting
+from sphinx.application import Sphinx
 
 project = html_title = "EDPR and HEDSPR"
 release = thesis_core.__version__

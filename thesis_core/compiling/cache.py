@@ -12,6 +12,7 @@ import secrets
 import tempfile
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import numba
@@ -68,10 +69,22 @@ def folder() -> Path | None:
     return None
 
 
+@cache
+def packages() -> dict[str, Path]:
+    """The folder of each of the project's packages that is installed. None is imported."""
+    specs = filter(None, map(find_spec, ("thesis_core", "thesis_tools", "thesis_book")))
+    return {spec.name: Path(spec.origin).resolve().parent for spec in specs if spec.origin}
+
+
+def all_sources() -> list[Path]:
+    """Every Python file of the project's packages."""
+    return sorted(file for root in packages().values() for file in root.rglob("*.py"))
+
+
 def source_digest(source: str) -> str | None:
-    """A digest of a file of this package and of all that it imports. None for any other file."""
+    """A digest of a file of the project and of all that it imports. None for any other file."""
     path = Path(source).resolve()
-    if not (path.is_file() and path.is_relative_to(PACKAGE)):
+    if not (path.is_file() and any(map(path.is_relative_to, packages().values()))):
         return None
     digests: dict[Path, bytes] = {}
     pending = [path, PACKAGE / "compiling" / "__init__.py"]
@@ -85,17 +98,20 @@ def source_digest(source: str) -> str | None:
 
 @cache
 def _read_source(path: Path, modified: int) -> tuple[bytes, list[Path]]:
-    """A file's digest, and the files of this package that it may import."""
-    text = path.read_bytes()
+    """A file's digest, and the files of the project that it may import."""
+    content = path.read_bytes()
+    text = content.decode(errors="replace")
     imported: list[Path] = []
-    if re.search(rb"^ *(import thesis_core|from \.)", text, re.MULTILINE):  # too loose to follow
-        imported += PACKAGE.rglob("*.py")
-    for module, names in re.findall(rb"from thesis_core([\w.]*) import (\([^)]*\)|.*)", text):
-        place = PACKAGE.joinpath(*module.decode().split("."))
+    if re.search(r"^ *(import thesis_|from \.)", text, re.MULTILINE):  # too loose to follow
+        imported += all_sources()
+    for package, module, names in re.findall(r"from (\w+)([\w.]*) import (\([^)]*\)|.*)", text):
+        if package not in packages():
+            continue
+        place = packages()[package].joinpath(*module.split("."))
         if not place.is_dir():
             imported.append(place.with_suffix(".py"))
             continue
-        for name in re.findall(r"\w+", names.decode()):
+        for name in re.findall(r"\w+", names):
             homes = place / f"{name}.py", place / name / "__init__.py", place / "__init__.py"
             imported += [home for home in homes if home.is_file()][:1]
-    return hashlib.sha256(text).digest(), [file for file in imported if file.is_file()]
+    return hashlib.sha256(content).digest(), [file for file in imported if file.is_file()]

@@ -9,12 +9,16 @@ import numpy as np
 from thesis_core import checks
 from thesis_core.compiling import Matrix, Vector
 from thesis_core.problems.box import read_bounds, read_integrality
-from thesis_core.problems.constraints import as_arguments
 from thesis_core.problems.jitted import native_formula
 from thesis_core.problems.native import Native
 from thesis_core.problems.outputs import read_columns, read_objectives, read_outputs, three_outputs
 
 TOLERANCE = 1e-4  # ε of eq. 6.2
+
+
+def as_arguments(args: Any) -> tuple[Any, ...]:
+    """Extra arguments as a tuple. A lone value stands for itself."""
+    return tuple(args) if isinstance(args, tuple | list) else (args,)
 
 
 class Problem:

@@ -4,9 +4,9 @@ The thesis names the steps and leaves the operators open. These are our choices,
 work, so this is an illustration and not one of `METHODS`. Pass it to `minimize` as `method`.
 """
 
-import numpy as np
+from typing import Any as CountedEvaluator
 
-from thesis_core.evaluation.counted_evaluator import CountedEvaluator
+import numpy as np
 
 
 def evolutionary_loop(

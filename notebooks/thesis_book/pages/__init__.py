@@ -1,0 +1,1 @@
+"""How a notebook reads its parameters, and shows and saves its results."""

@@ -1,0 +1,1 @@
+"""The command `reproduce`, which runs the notebooks and checks what they write."""

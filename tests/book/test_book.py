@@ -1,0 +1,172 @@
+"""The notebooks' parameters, and the command line."""
+
+import json
+from pathlib import Path
+
+import nbformat
+import pandas as pd
+import pytest
+
+from thesis_book.pages.chapter import Chapter
+from thesis_book.pages.parameters import CHECKOUT, output_root, read_problems
+from thesis_book.reproducing.command_line import main
+from thesis_book.reproducing.compare import differences
+from thesis_book.reproducing.notebooks import (
+    all_notebooks,
+    cell_metadata,
+    declared_parameters,
+    output_folder,
+    read,
+    save_tidy,
+)
+from thesis_book.reproducing.reproduce import NotebookFailed, reproduce
+from thesis_tools.auto import blas
+
+
+def write_notebook(path, *sources):
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
+    notebook = nbformat.v4.new_notebook(cells=cells, metadata={"language_info": {"name": "python"}})
+    nbformat.write(notebook, path)
+    return path
+
+
+@pytest.mark.parametrize("given", ["g06,g08", " g06, g08 ", "[g06,'g08']", ["g06", "g08", "g06"]])
+def test_problems_in_every_spelling(given):
+    assert read_problems(given, ["g01"]) == ["g06", "g08"]
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("runs", 0), ("runs", "many"), ("runs", True), ("seed", -1), ("seed", 1.5), ("problems", 6)]
+    + [("problems", "g06,g99"), ("problems", ""), ("output_dir", ""), ("output_dir", __file__)],
+)
+def test_a_bad_parameter_is_named(name, value, tmp_path):
+    with pytest.raises(ValueError, match=name):
+        Chapter("ch", **{"seed": 1, "output_dir": tmp_path, name: value})
+
+
+def test_only_the_committed_parameters_write_to_figures(monkeypatch, tmp_path):
+    monkeypatch.delenv("THESIS_OUTPUT_DIR", raising=False)
+    monkeypatch.chdir(tmp_path)
+    assert output_root(None, as_committed=True) == CHECKOUT / "figures"
+    assert output_root("here", as_committed=False) == tmp_path / "here"
+    monkeypatch.setattr("thesis_book.pages.parameters.CHECKOUT", tmp_path)
+    full = {"seed": 1, "output_dir": None, "runs": 9, "full_runs": 9, "full_problems": ["g06"]}
+    assert Chapter("ch", **full).folder == tmp_path / "figures" / "ch"
+    for change in {"seed": 2}, {"runs": 8}, {"problems": "g08"}:
+        assert Chapter("ch", **full | change).folder == tmp_path / "reruns" / "figures" / "ch"
+
+
+@pytest.mark.parametrize("path", all_notebooks(), ids=lambda path: path.stem)
+def test_a_committed_notebook_is_executed_and_clean(path):
+    assert {"seed", "output_dir"} <= set(declared_parameters(path))
+    assert (CHECKOUT / "figures" / output_folder(path) / "run.json").exists()
+    code = [cell for cell in read(path).cells if cell.cell_type == "code"]
+    # nbval compares nothing in a cell without an execution count.
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    outputs = [output for cell in code for output in cell.outputs]
+    assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert all(cell.metadata == cell_metadata(cell.metadata.get("tags", [])) for cell in code)
+
+
+def test_saving_folds_the_cells_that_are_tagged(tmp_path):
+    notebook = read(write_notebook(tmp_path / "a.ipynb", "1", "2", "3"))
+    for cell, tags in zip(notebook.cells, (["hide-input"], ["hide-cell"], []), strict=True):
+        cell.metadata = {"tags": tags, "jupyter": {"outputs_hidden": True}}
+    save_tidy(notebook, tmp_path / "a.ipynb")
+    assert [cell.metadata.get("jupyter") for cell in read(tmp_path / "a.ipynb").cells] == [
+        {"source_hidden": True},
+        {"source_hidden": True, "outputs_hidden": True},
+        None,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["-p", "rnus", "5"], "Did you mean 'runs'"),
+        (["05", "-p", "runs", "5"], "Unknown parameter 'runs'"),
+        (["99"], "Unknown notebook '99'"),
+        (["--check", "--out", str(CHECKOUT)], "folder of its own"),
+    ],
+)
+def test_misuse_is_refused_before_anything_runs(arguments, message, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["reproduce", *arguments])
+    assert message in capsys.readouterr().err
+
+
+def test_check_says_what_differs(tmp_path):
+    for side, tables in {
+        "old": {
+            "same": "a\n1.0\n",
+            "value": "p,f\ng06,1\ng08,2\n",
+            "rows": "a\n1\n",
+            "gone": "a\n",
+        },
+        "new": {"same": "a\n1\n", "value": "p,f\ng06,1\ng08,3\n", "rows": "a\n1\n2\n"},
+    }.items():
+        (tmp_path / side / "ch").mkdir(parents=True)
+        for name, text in tables.items():
+            (tmp_path / side / "ch" / f"{name}.csv").write_text(text)
+    assert differences(tmp_path / "old", tmp_path / "new", ["ch"]) == [
+        "ch/gone.csv: not written by this run",
+        "ch/rows.csv: 2 rows; committed: 1",
+        "ch/value.csv: 1 of 4 values differ\n    line 3 (g08), f: '3'; committed: '2'",
+    ]
+
+
+@pytest.mark.slow
+def test_a_failure_names_its_notebook_and_cell(tmp_path):
+    broken = write_notebook(tmp_path / "broken.ipynb", "x = 0", "1 / x")
+    with pytest.raises(
+        NotebookFailed, match=r"(?s)broken.ipynb.*In \[2\].*1 / x.*ZeroDivisionError"
+    ):
+        reproduce([broken], {}, tmp_path, jobs=1)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not blas.common_routines(), reason="needs OpenBLAS and AVX2")
+@pytest.mark.parametrize(("chosen", "used"), [(None, "Haswell"), ("Nehalem", "Nehalem")])
+def test_notebooks_get_the_common_blas_routines_unless_others_are_chosen(
+    chosen, used, monkeypatch, tmp_path
+):
+    monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)
+    if chosen:
+        monkeypatch.setenv("OPENBLAS_CORETYPE", chosen)
+    source = "import numpy, threadpoolctl as t; print(t.threadpool_info()[0]['architecture'])"
+    (tmp_path / "notebooks").mkdir()
+    reproduce([write_notebook(tmp_path / "blas.ipynb", source)], {}, tmp_path, jobs=1)
+    assert read(tmp_path / "notebooks" / "blas.ipynb").cells[0].outputs[0].text == f"{used}\n"
+
+
+@pytest.mark.slow
+def test_a_log_file_shows_life_during_a_long_cell(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("thesis_book.reproducing.reproduce.SECONDS_BETWEEN_REPORTS", 0.1)
+    slow = write_notebook(tmp_path / "slow.ipynb", "import time", "time.sleep(2)", "pass")
+    (tmp_path / "notebooks").mkdir()
+    reproduce([slow], {}, tmp_path, jobs=1)
+    assert "slow: 1 of 3 cells in " in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_notebooks_share_a_folder_of_runs_that_no_other_reproduce_sees(tmp_path, monkeypatch):
+    monkeypatch.setenv("THESIS_SHARED_RUNS", str(tmp_path))
+    source = "import os; print(os.environ['THESIS_SHARED_RUNS'], end='')"
+    notebooks = [write_notebook(tmp_path / f"{name}.ipynb", source) for name in "ab"]
+    (tmp_path / "notebooks").mkdir()
+    reproduce(notebooks, {}, tmp_path, jobs=2)
+    saved = [read(tmp_path / "notebooks" / path.name) for path in notebooks]
+    (folder,) = {notebook.cells[0].outputs[0].text for notebook in saved}
+    assert not Path(folder).parent.exists()
+
+
+@pytest.mark.slow
+def test_reproduce_passes_parameters_and_records_them(tmp_path):
+    out = tmp_path / "año {1} de tesis"
+    parameters = ["-p", "runs", "2", "-p", "problems", "[g06,g08]", "-p", "seed", "3"]
+    assert main(["reproduce", "06", "--out", str(out), *parameters]) == 0
+    runs = pd.read_csv(out / "figures" / "ch06" / "runs.csv")
+    assert (len(runs), set(runs["problem"])) == (8, {"g06", "g08"})
+    assert json.loads((out / "figures" / "ch06" / "run.json").read_text())["seed"] == 3
+    assert tmp_path.name not in (out / "notebooks" / "06_experimental_results.ipynb").read_text()

@@ -1,0 +1,70 @@
+"""The index in chapter 1 names every numbered part of the thesis, and points at real things."""
+
+import ast
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from thesis_book.reproducing.notebooks import output_folder, read
+from thesis_core.problems import THESIS_PROBLEMS
+
+ROOT = Path(__file__).resolve().parents[2]
+INTRODUCTION = ROOT / "notebooks" / "01_introduction.ipynb"
+
+# From the thesis's lists of figures and tables, and the headings of its algorithms.
+THESIS_ITEMS = [
+    *(f"Algorithm {k}" for k in range(1, 10)),
+    *(f"Figure 2.{k}" for k in range(1, 10)),
+    "Figure 5.1",
+    *(f"Table 6.{k}" for k in range(1, 9)),
+    "Table A.1",
+    *(f"Appendix B, {name}" for name in THESIS_PROBLEMS),
+]
+
+
+def text_of(notebook):
+    return "\n".join(cell.source for cell in read(notebook).cells)
+
+
+@pytest.fixture(scope="module")
+def index():
+    return pd.read_csv(ROOT / "figures" / "ch01" / "index.csv", keep_default_na=False)
+
+
+def test_it_lists_each_part_of_the_thesis_once(index):
+    assert list(index["item"]) == THESIS_ITEMS
+
+
+def test_each_notebook_names_its_item_and_writes_to_the_folder_given(index):
+    for path, rows in index.groupby("notebook"):
+        text, folder = text_of(ROOT / path), output_folder(ROOT / path)
+        for row in rows.itertuples():
+            kind, number = row.item.split(",")[0].split()
+            assert re.search(rf"{kind}s? (\S+ and )?{re.escape(number)}\b", text), row.item
+            assert not row.output or Path(row.output).parent.name == folder, row.item
+
+
+def test_each_source_exists_and_an_algorithm_opens_with_its_number(index):
+    for row in index[index["source"] != ""].itertuples():
+        docstring = ast.get_docstring(ast.parse((ROOT / row.source).read_text(encoding="utf-8")))
+        assert not row.item.startswith("Algorithm") or docstring.startswith(f"{row.item}:")
+
+
+def test_the_numbered_outputs_are_exactly_those_listed(index):
+    patterns = {"figure_*.png": ".pdf", "table_*.csv": ".tex", "convergence_g??.png": ".pdf"}
+    found = set()
+    for pattern, twin in patterns.items():
+        for path in (ROOT / "figures").glob(f"*/{pattern}"):
+            if path.parent.name != "your_problem":
+                assert path.with_suffix(twin).is_file()
+                found.add(path.relative_to(ROOT).as_posix())
+    assert found == set(index["output"]) - {""}
+
+
+def test_the_prose_links_to_every_other_notebook_and_to_nothing_missing():
+    prose = "\n".join(c.source for c in read(INTRODUCTION).cells if c.cell_type == "markdown")
+    linked = {(INTRODUCTION.parent / to).resolve() for to in re.findall(r"\]\(([^)#]+)", prose)}
+    assert [path for path in linked if not path.is_file()] == []
+    assert set(INTRODUCTION.parent.glob("*.ipynb")) - linked == {INTRODUCTION}

@@ -1,0 +1,29 @@
+"""docs/methods.md quotes what its own example gives for `depso`."""
+
+import re
+
+import pytest
+from quotes import ROOT, assert_quoted
+
+from thesis_book.reproducing import arithmetic
+
+PAGE = "docs/methods.md"
+
+
+@pytest.mark.slow
+def test_the_row_for_depso_comes_from_the_example_below_it():
+    if unlike := arithmetic.unlike_the_committed(arithmetic.probe()):
+        pytest.skip(f"The digits are another platform's. This one differs in {unlike}.")
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / PAGE).read_text(encoding="utf-8"), re.S)
+    names = {}
+    exec(next(example for example in examples if '"depso"' in example), names)
+    f = names["runs"].groupby("problem")["f"]
+    mean, median, deviation, count = f.mean(), f.median(), f.std(), f.size()["g01"]
+    solved = names["runs"].query("problem == 'g01'")["first_success"].count()
+    assert_quoted(
+        PAGE,
+        f"| `depso`, {count} runs | {mean['g01']:.3f} | {mean['g02']:.3f} | {median['g03']:.3f} "
+        f"| {median['g07']:.6f} | {median['g10']:.5f} | {median['g11']:.6f} |",
+        f"ours in {solved} of {count}",
+        f"{deviation['g02']:.2f} on g02 and {deviation['g03']:.2f} on g03",
+    )

@@ -1,0 +1,111 @@
+"""docs/replication.md quotes the committed verdict and benchmarks, figure for figure."""
+
+from functools import partial
+
+import pandas as pd
+from quotes import ROOT, assert_quoted, table
+
+from thesis_book.results import verdict
+from thesis_book.results.replication import CELL
+
+WORDS = ["agrees", "differs", "untestable"]
+quoted = partial(assert_quoted, "docs/replication.md")
+
+
+def numbers():
+    return table("ch06/verdict").dropna(subset="published")
+
+
+def benchmark(name):
+    return pd.read_csv(ROOT / "benchmarks" / "results" / f"{name}.csv")
+
+
+def row(*entries):
+    return f"| {' | '.join(map(str, entries))} |"
+
+
+def test_the_counts():
+    found = numbers()
+    agree, differ, untestable = found["verdict"].value_counts()[WORDS]
+    is_rival = found["algorithm"].isin(list(verdict.RIVALS_RUNS))
+    differing = found[~is_rival & (found["verdict"] == "differs")]
+    assert untestable <= 0.15 * len(found)
+    assert differing["problem"].nunique() == 4 + 8
+    quoted(
+        f"Of {len(found):,} published numbers, {agree:,} agree with our runs, {differ} differ and "
+        f"{untestable} cannot be tested",
+        f"In {59 - differing.groupby(CELL).ngroups} of the thesis's 59 experiments",
+        f"{(found['verdict'][is_rival] == 'agrees').sum()} of their {is_rival.sum()} numbers",
+        *(
+            row(name, len(words), *((words == word).sum() for word in WORDS))
+            for name, words in found.groupby("table")["verdict"]
+        ),
+    )
+
+
+def test_the_cheap_agreements():
+    found = numbers()
+    cheap = found.loc[found["cheap"], "reason"].value_counts()
+    medians = found.query("table == 6.8 and statistic == 'median' and verdict == 'agrees'")
+    quoted(
+        f"{cheap.sum()} of the agreements",
+        f"| {cheap[verdict.BOTH_ZERO]} | Both are zero",
+        f"| {cheap[verdict.AT_CAP]} | Both sides run",
+        f"| {cheap[verdict.ONE_RUN]} | The printed best",
+        f"| {cheap[verdict.NEEDS_STRAY]} | The mean or dispersion",
+        f"{(medians['reason'] == verdict.AT_CAP).sum()} of the {len(medians)} medians",
+    )
+
+
+def test_the_differences():
+    found = numbers().set_index(["table", *CELL, "statistic"])
+    for *key, digits in [
+        (6.2, "g02", "edpr", "default", "mean", ".3f"),
+        (6.2, "g02", "hedspr", "default", "mean", ".3f"),
+        (6.3, "g03", "edpr", "default", "median", ",.0f"),
+        (6.3, "g03", "hedspr", "default", "feasibility_rate", ".0f"),
+        (6.3, "g11", "edpr", "default", "success_rate", ".0f"),
+        (6.3, "g11", "hedspr", "default", "success_rate", ".0f"),
+        (6.3, "g12", "edpr", "default", "median", ",.0f"),
+        (6.8, "g17", "hedspr", "tuned", "median", ",.0f"),
+    ]:
+        number = found.loc[tuple(key)]
+        quoted(f"{number['reproduced']:{digits}} against {number['published']:{digits}}")
+    g11 = table("ch06/g11").set_index("bound_rule")
+    quoted(
+        f"{g11.loc['clip', 'ends_at_corner']:.0f} % of EDPR's runs",
+        f"in {g11.loc['reflect', 'median'] / g11.loc['published', 'median']:.0%} of the published",
+    )
+
+
+def test_the_leads():
+    trials = benchmark("readings").drop_duplicates(["problem", "reading"])
+    counts = {(t.problem, t.reading): f"{t.differ} of {t.tested}" for t in trials.itertuples()}
+    quoted(
+        f"1e-6, {counts['g02', 'lower bound 1e-6']}",
+        f"only {counts['g02', 'ours']} do",
+        f"each of which {counts['g03', 'Cr = 0.95']}",
+        f"each of which {counts['g03', 'Pf from 0 to 0.5']}",
+        f"1 and 9, {counts['g12', 'Pf = 0']}",
+        f"1 and 9, {counts['g12', 'bounds of 1 and 9']}",
+        f"accepted, {counts['g17', 'the operator accepts ties']}",
+        f"against {counts['g17', 'ours']}",
+    )
+
+
+def test_fairness_and_teeth():
+    check = benchmark("verdict_check").set_index(["runs", "published"])
+    right = check.query("runs.str.startswith('seed')")
+    fair, real = right.query("published != 'thesis'"), right.query("published == 'thesis'")
+    least = (fair["agrees"] / (fair["agrees"] + fair["differs"])).min()
+    assert least >= 0.99
+    quoted(f"at least {int(1000 * least) / 10} % of the testable")
+    for rows in fair, real:
+        quoted(row(*(f"{rows[name].min():,} to {rows[name].max():,}" for name in rows)))
+    for (runs, published), counts in check.drop(right.index).iterrows():
+        published = published.replace("thesis", "the thesis")
+        quoted(row(runs, published, *(f"{count:,}" for count in counts)))
+
+    # The benchmark is slow, so this notices when it has fallen behind chapter 6.
+    now = numbers().query("table != 6.4")["verdict"].value_counts()
+    assert list(check.loc[("seed 1", "thesis"), WORDS]) == list(now[WORDS])

@@ -1,1 +1,0 @@
-"""What the notebooks share, and the command line that runs them."""

@@ -1,0 +1,142 @@
+"""Which point `auto` returns, and what it says of the equalities.
+
+The searches work within a band around each equality, where every method can move. If exactness is
+asked for, each clearly better point is then landed on the equalities themselves.
+"""
+
+import numpy as np
+
+from thesis_tools.auto.descent.local import LocalSearch
+from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.evaluation.answer import Answer
+
+SEARCH_PER_LANDING = 3  # evaluations of search for each one spent on landing, at least
+SMALL_UNITS = 0.1  # an equality that varies less than this gets a narrower band
+EXACT = 1e-3  # a residual below this share of the band counts as none
+MATERIAL = 1e-4  # a share of f, or a hundredth of a share of x, that the band is worth naming for
+
+
+class Ending:
+    """The `Judge` of a run on functions without noise."""
+
+    def __init__(self, sampler: Sampler, local: LocalSearch) -> None:
+        self.sampler, self.local, self.evaluator = sampler, local, sampler.evaluator
+        self.is_exact = self.evaluator.declared.exact and sampler.tolerance.size > 0
+        self.variations = np.ones(sampler.tolerance.size)  # of each equality, near the best point
+        self.landed: Point | None = None
+        self.source: Point | None = None  # the point within the band that was last landed
+        self.landed_at = self.due_at = 0
+        self.notes: list[str] = []
+
+    def look(self, now: bool = False) -> None:
+        """Land the best point if it is news, and end the run if the answer meets the target."""
+        sampler, best = self.sampler, self.sampler.best
+        if best.violation > 0:
+            return
+        meets_target = best.f <= self.evaluator.target
+        if not self.is_exact:
+            if meets_target:  # but for rounding error, or the evaluator would have stopped
+                self.evaluator.finish_at_target()
+            return
+        is_news = self.source is None or best.beats(self.source, self.local.resolution(best))
+        if is_news and (now or sampler.requests >= self.due_at):
+            before = sampler.requests
+            self.local.land(best, self.offer)
+            self.source = sampler.best
+            self.due_at = sampler.requests + SEARCH_PER_LANDING * (sampler.requests - before)
+        # Only the band may allow such a target, and then the run must be free to settle.
+        self.evaluator.open_ended |= meets_target and self.source is best
+
+    def offer(self, point: Point) -> None:
+        """Keep a point as the answer if it is exact where that is not, or else better."""
+        if not self.is_exact or point.violation > 0:
+            return
+        if self.landed is None or self._replaces(point, self.landed):
+            self.landed, self.landed_at = point, self.evaluator.nfev
+            if point.f <= self.evaluator.target and self._is_on(point):
+                self.evaluator.finish_at_target()
+
+    def fit_band(self, rng: np.random.Generator) -> None:
+        """Narrow the band of each equality whose units are so small that the band hides it."""
+        sampler, centre = self.sampler, self.landed or self.sampler.best
+        if not self.is_exact:
+            return
+        share = max(np.abs(centre.x / sampler.width).max(), 0.01)
+        radius = np.maximum(min(share, 1.0) * sampler.width, sampler.integer)
+        points = sampler.snap(centre.x + radius * rng.uniform(-1, 1, (4, radius.size)))
+        h = np.abs(sampler.batch(points)[1][:, 1 + sampler.inequalities :])
+        variations = np.where(h < np.inf, h, 0.0).max(axis=0)
+        self.variations = np.where(variations > 0, variations, 1.0)
+        fitting = sampler.stated_tolerance * self.variations
+        if (small := fitting < SMALL_UNITS * sampler.tolerance).any():
+            sampler.narrow(np.where(small, fitting, sampler.tolerance), centre)
+            self.local.inspected, self.source = sampler.best._replace(violation=np.inf), None
+            self.landed = self.landed if sampler.best.violation == 0 else None
+
+    def answer(self) -> Answer | None:
+        sampler, best, (_, f, violation) = self.sampler, self.sampler.best, self.evaluator.best
+        if self.landed is not None:
+            return Answer(self.landed.x, self.landed.outputs, 0.0, self.landed_at)
+        if sampler.is_narrowed:  # the evaluator's best may all but ignore an equality
+            g, h = np.split(best.outputs[1:], [sampler.inequalities])
+            in_band = (g <= 0).all() and (np.abs(h) <= sampler.stated_tolerance).all()
+            is_chosen = best.violation == 0 or (in_band and not best.failed)
+        else:  # a strictly feasible point is preferred, unless it is clearly worse
+            is_outdone = violation > 0 or f - best.f > self.local.resolution(best)
+            is_chosen = best.violation == 0 and is_outdone
+        return Answer(best.x, best.outputs, 0.0, sampler.best_at) if is_chosen else None
+
+    def remark(self) -> str:
+        answer, sentences = self.answer(), list(self.notes)
+        if answer is None and self.evaluator.best[2] > 0:
+            return " ".join(sentences)
+        constraints = self.evaluator.best_constraints if answer is None else answer.outputs[1:]
+        g, h = np.split(constraints, [self.sampler.inequalities])
+        if (rounding := g.max(initial=0.0)) > 0:
+            sentences.append(f"An inequality is off by {rounding:.1g}, which is rounding error.")
+        if self.is_exact:
+            sentences.append(f"The equalities' largest residual is {np.abs(h).max():.2g}.")
+            if np.abs(h / self.variations).max() > 1e-3:
+                sentences.append("That is large for their units: they may have no solution.")
+        elif h.size:
+            sentences.append(self._effect_of_band())
+        return " ".join(sentences)
+
+    def _effect_of_band(self) -> str:
+        """What exact equalities would change, to first order, if that is worth saying."""
+        best, last = self.sampler.best, self.local.last_round
+        least = 1e-7 * self.sampler.variation
+        if last is None or best.beats(last.best, MATERIAL * abs(best.f) + least):
+            return ""
+        rise = last.slopes[0] @ last.step_onto(last.best, exact=True)
+        distances = best.outputs / last.sides.output_units * last.slopes.any(axis=1)
+        remedy = "Pass exact=True to end on them."
+        if np.abs(distances[1 + self.sampler.inequalities :]).max() > 100 * MATERIAL:
+            return f"The tolerance lets x lie far from where the equalities are exact. {remedy}"
+        if rise > max(MATERIAL * abs(best.f), least):
+            return f"The tolerance on the equalities lowers f by about {rise:.2g}. {remedy}"
+        return ""
+
+    def _replaces(self, new: Point, old: Point) -> bool:
+        if self._is_on(new) != self._is_on(old):
+            return self._is_on(new)
+        # Of two points that are as good, the one that meets the constraints more closely.
+        residuals = self._residual(new), self._residual(old)
+        if abs(new.f - old.f) <= self.local.resolution(old) and residuals[0] != residuals[1]:
+            return residuals[0] < residuals[1]
+        if abs(new.f - old.f) <= 1e-12 * abs(old.f):
+            return self._needs_excuse(new) < self._needs_excuse(old)
+        return new.f < old.f
+
+    def _residual(self, point: Point) -> float:
+        """The largest, for its equality's units. All that are mere rounding error are equal."""
+        h = point.outputs[1 + self.sampler.inequalities :]
+        return max(np.abs(h / np.minimum(self.variations, 100)).max(), 1e-15)
+
+    def _is_on(self, point: Point) -> bool:
+        """Whether the equalities hold far better than the band asks, or as well as floats can."""
+        most = np.maximum(EXACT * self.sampler.tolerance, 1e-13 * self.variations)
+        return bool((np.abs(point.outputs[1 + self.sampler.inequalities :]) <= most).all())
+
+    def _needs_excuse(self, point: Point) -> bool:
+        return bool((point.outputs[1 : 1 + self.sampler.inequalities] > 0).any())

@@ -1,0 +1,80 @@
+"""Local searches from random points, each dropped once it is heading for a known minimum."""
+
+import numpy as np
+
+from thesis_tools.auto.descent.dropping import NEARLY_THERE, Arriving, Decided
+from thesis_tools.auto.descent.local import LocalSearch
+from thesis_tools.auto.exploration.evidence import Evidence
+from thesis_tools.auto.points import Point, Sampler
+
+REACH = 2.0  # the first step, in box widths
+ALL_THE_WAY = 1e-5  # the share of its way that a descent may leave out, to a minimum seen once
+LAGGING = 0.02  # as `dropping.SLOW`, but a restart has further to go
+SAME_PLACE = 1e-3  # in box widths
+MOST_MINIMA = 30
+
+
+class Restarts:
+    """A minimum is known once two descents have gone all the way to it.
+
+    Among the ripples of a rugged landscape that seldom happens, so a descent there is not taken
+    to agree with the best point merely because it follows the same trend.
+    """
+
+    def __init__(
+        self, sampler: Sampler, rng: np.random.Generator, local: LocalSearch, evidence: Evidence
+    ) -> None:
+        self.sampler, self.rng, self.local, self.evidence = sampler, rng, local, evidence
+        self.count = 0
+        self.minima: list[Point] = []
+        self.shortcuts: list[float] = []  # the share of the way to each that may be left out
+        self._remember(sampler.best)
+
+    def __call__(self) -> None:
+        """One descent. Every other one starts from the best of eight points."""
+        self.count += 1
+        points, violation, outputs = self.sampler.explore(self.rng, 8 if self.count % 2 else 1)
+        i = np.lexsort((outputs[:, 0], violation))[0]
+        start = Point(points[i], violation[i], outputs[i])
+        if self.minima and self.local.options.drop:
+            end = self._descend_watched(start)
+        else:
+            self._remember(end := self.local.descend(start, REACH))
+        self.evidence.add_restart(start, end, self.local.dropped)
+        self.sampler.next_generation()
+
+    def _descend_watched(self, start: Point) -> Point:
+        """Where the descent ends, or the minimum that it was heading for."""
+        best = self.sampler.best
+        arriving = Arriving(self.local, start, self.minima, self.shortcuts)
+        decided = Decided(start, best, LAGGING)
+        # Until one has agreed, it is not known how slow a good descent may be.
+        patience = 0 if self.evidence.agreeing_restarts else 100 + 10 * start.x.size
+        is_hasty = self.count % 8 > 0  # some are left to run, in case the slow ones are the good
+
+        def drops(point: Point) -> bool:
+            lags = decided(point) and point.violation == 0 and point.f > best.f
+            return arriving(point) or (is_hasty and lags and len(decided.values) > patience)
+
+        end = self.local.descend(start, REACH, drops)
+        end = arriving.goal or end
+        if arriving.goal or not self.local.dropped:
+            self._remember(end)
+        return end
+
+    def _remember(self, end: Point) -> None:
+        if end.violation > 0:
+            return
+        margin = 100 * self.local.resolution(end) + 1e-10 * self.sampler.variation
+        for i, old in enumerate(self.minima):
+            if (
+                abs(old.f - end.f) <= margin
+                and (np.abs(old.x - end.x) < SAME_PLACE * self.sampler.width).all()
+            ):
+                self.shortcuts[i] = NEARLY_THERE
+                return
+        self.minima.append(end)
+        self.shortcuts.append(ALL_THE_WAY)
+        if len(self.minima) > MOST_MINIMA:
+            worst = int(np.argmax([minimum.f for minimum in self.minima]))
+            del self.minima[worst], self.shortcuts[worst]

@@ -1,0 +1,93 @@
+"""Runs of one kind of population, each larger than the last, with descents from what they find."""
+
+import numpy as np
+
+from thesis_tools.auto.descent.dropping import try_descent
+from thesis_tools.auto.descent.local import LocalSearch
+from thesis_tools.auto.exploration.covariance import CovarianceSearch, Refinement
+from thesis_tools.auto.exploration.evidence import Evidence
+from thesis_tools.auto.exploration.population import GENERATIONS_A_TURN, Population
+
+BREEDING_PER_DESCENT = 8  # evaluations of a run's own, for each that its descents take
+GATHERED = 0.03  # the spread, in box widths, below which a run has chosen its basin
+
+
+class Series:
+    """The objective alone leads every other run, from run `first_led` on.
+
+    Such a run crosses the gaps between the pieces of a feasible set. The points that it passes on
+    the way are then brought back to the constraints by descents.
+    """
+
+    def __init__(
+        self,
+        kind: type[Population],
+        rng: np.random.Generator,
+        local: LocalSearch,
+        evidence: Evidence,
+        first_led: int,
+    ) -> None:
+        self.kind, self.rng, self.local, self.evidence = kind, rng, local, evidence
+        self.sampler, self.first_led, self.runs = local.sampler, first_led, 0
+        self.growths = 0  # a run that strayed does not show that a larger one is needed
+        self.population: Population | None = None
+        self.descend_at = 0.0  # a generation
+
+    def __call__(self) -> None:
+        """A few generations, and now and then a descent."""
+        local, population = self.local, self.population or self._new_run()
+        population.advance()
+        if population.is_over(local.resolution(self.sampler.best)):
+            self._descend(population, is_last=True)
+            self.population = None
+            self.runs += 1
+            self.growths += not population.has_strayed()
+        elif population.generation >= self.descend_at:
+            self._descend(population, is_last=False)
+
+    def _new_run(self) -> Population:
+        best = self.sampler.best
+        is_led = self.local.options.pieces and best.outputs.size > 1
+        is_led &= self.runs % 2 == self.first_led
+        # While nothing is feasible, some runs lower the violation as it is reported.
+        is_scaled = is_led or best.violation == 0 or self.runs % 4 < 2
+        self.population = self.kind(self.sampler, self.rng, self.growths, is_led, is_scaled)
+        self.descend_at = 2 * GENERATIONS_A_TURN
+        return self.population
+
+    def _descend(self, population: Population, is_last: bool) -> None:
+        """The results stay out of the population, which would collapse on them."""
+        before, spread, leader = self.sampler.requests, population.spread(), population.leader()
+        reach = max(0.3 * spread, 1e-6)
+        end, run = try_descent(self.local, leader, reach), (self.kind, self.runs)
+        if (is_last or spread < GATHERED) and not population.has_strayed():
+            self.evidence.add_gathering(run, end)
+        if (bargain := population.take_bargain()) is not None:
+            try_descent(self.local, bargain, reach)
+        cost = (self.sampler.requests - before) / len(population.x)
+        self.descend_at = 1.2 * population.generation + BREEDING_PER_DESCENT * cost
+        if is_last:
+            self.evidence.ended_runs.add(run)
+
+
+class CovarianceSeries(Series):
+    """Between two runs, CMA-ES also refines a new best point that no other search has reached."""
+
+    def __init__(self, rng: np.random.Generator, local: LocalSearch, evidence: Evidence) -> None:
+        super().__init__(CovarianceSearch, rng, local, evidence, first_led=0)
+        self.refinement: Refinement | None = None
+        self.refined_at, self.runs_then = -1, 0
+
+    def __call__(self) -> None:
+        sampler, evidence = self.sampler, self.evidence
+        is_between_runs = not (self.population or self.refinement) and self.runs > self.runs_then
+        is_needed = evidence.found_at > self.refined_at and not (
+            evidence.votes or sampler.best.failed
+        )
+        if is_between_runs and is_needed:
+            self.refinement = Refinement(sampler, self.rng, 0, led=False, scaled=True)
+        if self.refinement is None:
+            return super().__call__()
+        self.refinement.advance()
+        if self.refinement.is_over(self.local.resolution(sampler.best)):
+            self.refinement, self.refined_at, self.runs_then = None, sampler.requests, self.runs

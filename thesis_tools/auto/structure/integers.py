@@ -1,0 +1,165 @@
+"""An iterated local search of the integers, whose moves stay on the linear constraints."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from thesis_core.compiling import Vector
+from thesis_tools.auto.descent.local import LocalSearch
+from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.structure import highs
+from thesis_tools.auto.structure.linear import LinearModel
+
+LONGEST_CHAIN = 12  # variables that one move may change
+MOST_SWEEPS = 4  # a move is completed at random, so one sweep does not meet every neighbour
+MOVES_A_TURN = 20
+SLACK = 1e-9  # for rounding, in rows whose largest coefficient is 1
+
+
+class IntegerSearch:
+    """Climbs down to a point that no move improves, is kicked from the best, and climbs again."""
+
+    def __init__(
+        self, sampler: Sampler, rng: np.random.Generator, local: LocalSearch, model: LinearModel
+    ) -> None:
+        self.sampler, self.rng, self.local, self.model = sampler, rng, local, model
+        self.whole = np.flatnonzero(sampler.integer)
+        self.lower, self.upper = sampler.lower[self.whole], sampler.upper[self.whole]
+        self.tried: dict[bytes, Point] = {}  # the best point of each choice of the integers
+        self.record, self.record_at = sampler.best, sampler.requests
+        self.fruitless = 0  # climbs since the record
+        self._read_rows()
+        self._moves = self._search()
+
+    def turn(self) -> None:
+        """Try a few moves."""
+        for _ in range(MOVES_A_TURN):
+            self.sampler.requests += 1  # a move that needs no call still takes time
+            next(self._moves)
+        self.sampler.next_generation()
+
+    def is_tied(self) -> bool:
+        """Whether linear rows bind the integers so tightly that random points do not meet them."""
+        matrix, low, high = self.model.rows(self.sampler.tolerance)
+        binding = matrix[:, self.whole].any(axis=1)
+        values = self.sampler.uniform(self.rng, 200) @ matrix[binding].T
+        return ((low[binding] <= values) & (values <= high[binding])).all(axis=1).mean() < 0.02
+
+    def has_one_continuous_minimum(self) -> bool:
+        """Whether a few descents from random points, with the best integers, end at the best f."""
+        sampler, best = self.sampler, self.sampler.best
+        for x in sampler.uniform(self.rng, 4 if sampler.continuous.size else 0):
+            x = np.where(sampler.integer, best.x, x)
+            x[sampler.continuous] = np.clip(x[sampler.continuous], *self.model.box_at(x))
+            end = self.local.descend(sampler.point(x))
+            if end.violation == 0 and abs(end.f - best.f) > 1e4 * self.local.resolution(best):
+                return False
+        return True
+
+    def _search(self) -> Iterator[None]:
+        sampler = self.sampler
+        while True:
+            is_news = sampler.best.beats(self.record, self.local.resolution(sampler.best))
+            if is_news or not self.tried:
+                self.record, self.record_at, self.fruitless = sampler.best, sampler.requests, 0
+            yield from self._climb(sampler.best if is_news or not self.tried else self._kick())
+            self.fruitless += not sampler.best.beats(
+                self.record, self.local.resolution(self.record)
+            )
+            self._read_rows()
+            yield
+
+    def _climb(self, here: Point) -> Iterator[None]:
+        """Take each move that gains, twice as far each time, until the sweeps find none."""
+        self.tried.setdefault(here.x[self.whole].tobytes(), here)
+        idle = 0
+        while idle < MOST_SWEEPS:
+            start, known = here, len(self.tried)
+            for choice in self.rng.permutation(2 * self.whole.size):
+                stride = 1.0 if choice % 2 else -1.0
+                while (x := self._move(here.x, choice // 2, stride)) is not None:
+                    point = self._value(x)
+                    yield
+                    if not point.beats(here, self._least_gain(here)):
+                        break
+                    here, stride = point, 2 * stride
+            idle = 0 if here is not start else idle + 1 if len(self.tried) > known else MOST_SWEEPS
+
+    def _least_gain(self, at: Point) -> float:
+        """A value that ends a descent is uncertain in its last digits. One of integers is not."""
+        return self.local.resolution(at) if self.sampler.continuous.size else 1e-15 * abs(at.f)
+
+    def _kick(self) -> Point:
+        """A few random moves from the best point or, now and then, any point on the rows."""
+        sampler, rng, x = self.sampler, self.rng, self.sampler.best.x
+        for _ in range(2 * rng.integers(2, 6)):
+            j, way = int(rng.integers(self.whole.size)), 2.0 * rng.integers(2) - 1
+            stride = np.floor((sampler.width[self.whole[j]] / 2) ** rng.random() ** 2)
+            for moved in (self._move(x, j, sign * way * max(stride, 1)) for sign in (1, -1)):
+                if moved is not None:
+                    x = moved
+                    break
+        if len(self.matrix) and (x is sampler.best.x or rng.random() < 0.1):
+            cost = rng.standard_normal(x.size) / sampler.width
+            box = sampler.snap(sampler.region.window)
+            found = highs.solve(sampler, cost, self.model.rows(sampler.tolerance), box, nodes=100).x
+            x = x if found is None else sampler.snap(found)
+        return self._value(x)
+
+    def _value(self, x: Vector) -> Point:
+        """The best point that a local search finds with these integers."""
+        sampler, key = self.sampler, x[self.whole].tobytes()
+        if key not in self.tried:
+            if len(self.tried) * (x.size + 50) > 4_000_000:
+                self.tried = dict([self.tried.popitem()])
+            x, is_possible = x.copy(), True
+            if sampler.continuous.size:
+                box = self.model.box_at(x)
+                x[sampler.continuous] = np.clip(x[sampler.continuous], *box)
+                is_possible = self.model.admits(x, box)
+            point = sampler.point(x) if is_possible else Point(x, np.inf, sampler.best.outputs)
+            self.tried[key] = sampler.excuse(self.local.descend(point), self.model.slopes)
+        return self.tried[key]
+
+    def _move(self, x: Vector, first: int, stride: float) -> Vector | None:
+        """Step one integer, and then others, each to mend the row that has been broken longest."""
+        z, lower, upper, moved = x[self.whole], self.lower, self.upper, x.copy()
+        j, step = first, min(max(z[first] + stride, lower[first]), upper[first]) - z[first]
+        if not step:
+            return None
+        if not len(self.matrix):
+            moved[self.whole[first]] += step
+            return moved
+        untouched, values = np.ones(z.size, dtype=bool), self.matrix @ z
+        age = np.zeros(values.size)
+        for _ in range(LONGEST_CHAIN):
+            z[j], untouched[j] = z[j] + step, False
+            values += step * self.matrix[:, j]
+            needed = np.minimum(np.maximum(values, self.low), self.high) - values
+            age = (age + 1) * (np.abs(needed) > SLACK)
+            if not age.any():
+                moved[self.whole] = z
+                return moved
+            row = age.argmax()
+            able = np.flatnonzero(untouched & (self.matrix[row] != 0))
+            steps = needed[row] / self.matrix[row, able]
+            steps = np.sign(steps) * np.ceil(np.abs(steps) - SLACK)
+            steps = np.minimum(np.maximum(z[able] + steps, lower[able]), upper[able]) - z[able]
+            if not steps.any():
+                return None
+            after = values + (self.matrix[:, able] * steps).T
+            left = np.maximum(np.maximum(after - self.high, self.low - after), 0.0).sum(axis=1)
+            k = np.where(steps, left + SLACK * self.rng.random(able.size), np.inf).argmin()
+            j, step = able[k], steps[k]
+        return None
+
+    def _read_rows(self) -> None:
+        """What the linear rows ask of the integers, whatever the continuous variables do."""
+        sampler, free = self.sampler, self.sampler.continuous
+        matrix, low, high = self.model.rows(sampler.tolerance)
+        ends = matrix[:, free] * np.array([sampler.lower[free], sampler.upper[free]])[:, np.newaxis]
+        low, high = low - ends.max(axis=0).sum(axis=1), high - ends.min(axis=0).sum(axis=1)
+        units = np.abs(matrix[:, self.whole]).max(axis=1, initial=0.0)
+        kept = units > 0
+        self.matrix = matrix[kept][:, self.whole] / units[kept, np.newaxis]
+        self.low, self.high = low[kept] / units[kept], high[kept] / units[kept]

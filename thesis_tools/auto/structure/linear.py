@@ -1,0 +1,115 @@
+"""Which outputs are linear: those declared so, and those that a few calls show to be."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thesis_core.compiling import Matrix, Vector
+from thesis_tools.auto.descent.differences import Box
+from thesis_tools.auto.points import Point, Sampler
+
+CHECKS = 8  # random points on which a learned row must hold, besides two corners
+AGREEMENT = 1e-11  # of the size of a row's terms: far above rounding, far below any real curve
+MOST_ENTRIES = 5_000_000  # outputs times variables
+
+
+class LinearModel:
+    """outputs = offsets + slopes @ x, in the rows that `is_linear`. f is the first row."""
+
+    def __init__(self, sampler: Sampler, at: Point) -> None:
+        self.sampler = sampler
+        self.is_declared = ~np.isnan(sampler.linear_slopes).any(axis=1) & np.isfinite(at.outputs)
+        self.is_linear = self.is_declared.copy()
+        self.slopes = np.nan_to_num(sampler.linear_slopes)
+        self.offsets = _tidy(at.outputs - self.slopes @ at.x, self._rounding(at.x, at.outputs))
+        self.sizes = np.zeros(at.outputs.size)  # of the terms from which each row was learned
+        self.samples: list[Point] = []  # the points that were checked
+        self.checked = 0
+
+    def seems_linear(self, rng: np.random.Generator) -> NDArray[np.bool_]:
+        """A test by three points on a line, for continuous variables: cheaper than `learn`."""
+        a, b = self.sampler.region.draw(rng, 2, near=True)
+        outputs = self.sampler.batch(self.sampler.snap(np.array([a, b, 0.4 * a + 0.6 * b])))[1]
+        miss = np.abs(0.4 * outputs[0] + 0.6 * outputs[1] - outputs[2])
+        return miss <= 100 * AGREEMENT * np.abs(outputs).max(axis=0)
+
+    def learn(self, rng: np.random.Generator) -> None:
+        """Take a long step along each axis, and keep the rows that then predict other points."""
+        sampler = self.sampler
+        low, high = sampler.snap(sampler.region.window)
+        base = sampler.point(sampler.region.draw(rng, 1, near=True)[0])
+        goals = np.where(high - base.x >= base.x - low, high, low)
+        points = np.where(np.eye(goals.size, dtype=bool), goals, base.x)
+        outputs, steps = sampler.batch(points)[1], goals - base.x
+        slopes = (outputs - base.outputs).T / steps
+        learned = ~self.is_declared & np.isfinite(slopes).all(axis=1)
+        self.slopes[learned] = slopes[learned]
+        error = self._rounding(np.maximum(np.abs(low), np.abs(high)), base.outputs)
+        self.slopes[learned] = _tidy(slopes, error[:, np.newaxis] / np.abs(steps))[learned]
+        self.offsets[learned] = _tidy(base.outputs - self.slopes @ base.x, error)[learned]
+        self.sizes[learned] = np.abs(outputs).max(axis=0)[learned]
+        self.is_linear |= learned
+        self.checked += len(points) + 1
+        self.is_linear[0] &= self.slopes[0].any()  # a flat f may hide a well
+        self.check(np.vstack((sampler.uniform(rng, CHECKS), low, high)))
+        if self.is_linear.all():  # the run may end on this, so look at more corners
+            corners = np.where(rng.random((3 * CHECKS, goals.size)) < 0.5, low, high)
+            self.check(np.vstack((corners, sampler.uniform(rng, 3 * CHECKS))))
+
+    def check(self, points: Matrix) -> bool:
+        """Drop each learned row that these points belie. Says whether all rows held."""
+        violation, outputs = self.sampler.batch(points)
+        defined = np.isfinite(outputs).all(axis=1)
+        self.samples += map(Point, points[defined], violation[defined], outputs[defined])
+        sizes = np.abs(points) @ np.abs(self.slopes.T) + np.abs(self.offsets) + self.sizes
+        miss = np.abs(points @ self.slopes.T + self.offsets - outputs)
+        holds = (miss <= AGREEMENT * sizes).all(axis=0) | self.is_declared
+        held = bool(holds[self.is_linear].all())
+        self.is_linear &= holds
+        self.checked += len(points)
+        return held
+
+    def evidence(self, first_row: int = 0) -> str:
+        """For a message: what shows these rows to be linear, unless they were declared so."""
+        if (self.is_linear == self.is_declared)[first_row:].all():
+            return ""
+        return f" (its functions behaved linearly at all {self.checked:,} points tried)"
+
+    def rows(self, band: Vector) -> tuple[Matrix, Vector, Vector]:
+        """The linear constraints as low <= matrix @ x <= high, each equality within its band."""
+        limits = np.concatenate((np.zeros(1 + self.sampler.inequalities), band))
+        low = np.where(np.arange(limits.size) > self.sampler.inequalities, -limits, -np.inf)
+        kept = self.is_linear & (np.arange(limits.size) > 0)
+        return self.slopes[kept], (low - self.offsets)[kept], (limits - self.offsets)[kept]
+
+    def box_at(self, x: Vector) -> Box:
+        """Limits of the continuous variables, given x's integers: w <= z is a bound on w."""
+        sampler, free = self.sampler, self.sampler.continuous
+        box = np.array([sampler.lower[free], sampler.upper[free]])
+        matrix, low, high = self.rows(sampler.tolerance)
+        single = (np.count_nonzero(matrix[:, free], axis=1) == 1) & (low == -np.inf)
+        rows, j = np.nonzero(matrix[single][:, free])
+        factors = matrix[single][:, free][rows, j]
+        limits = (high - matrix @ (x * sampler.integer))[single] / factors + 0.0
+        tight = box.copy()
+        np.maximum.at(tight[0], j[factors < 0], limits[factors < 0])
+        np.minimum.at(tight[1], j[factors > 0], limits[factors > 0])
+        return np.clip(np.sort(tight, axis=0), *box)
+
+    def admits(self, x: Vector, box: Box) -> bool:
+        """Whether each row alone can be met with x's integers, and the other variables in a box."""
+        matrix, low, high = self.rows(self.sampler.tolerance)
+        fixed = matrix @ (x * self.sampler.integer)
+        ends = matrix[:, self.sampler.continuous] * box[:, np.newaxis]
+        least, most = ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)
+        slack = 1e-9 * np.abs(matrix) @ (np.abs(x) + 1)
+        return bool(((fixed + least <= high + slack) & (fixed + most >= low - slack)).all())
+
+    def _rounding(self, x: Vector, outputs: Vector) -> Vector:
+        return 4 * np.finfo(float).eps * (np.abs(self.slopes) @ np.abs(x) + np.abs(outputs))
+
+
+def _tidy(values: Matrix, error: Matrix) -> Matrix:
+    """Numbers of up to eight digits in place of their blurred images. HiGHS exploits them."""
+    unit = 10.0 ** (7 - np.floor(np.log10(np.abs(values))))
+    short = np.where(np.abs(values) <= error, 0.0, np.rint(values * unit) / unit)
+    return np.where(np.abs(short - values) <= error, short, values)

@@ -1,0 +1,181 @@
+"""Outer approximation (Duran and Grossmann, 1986): HiGHS chooses the integers, SLSQP the rest.
+
+The master problem has the linear rows as they are, and tangent planes for the other outputs. If
+those are convex the planes lie below them, and the master's optimum bounds the problem's.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thesis_core.compiling import Matrix, Vector
+from thesis_tools.auto.descent.local import LocalSearch
+from thesis_tools.auto.ending import Ending
+from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.structure import highs
+from thesis_tools.auto.structure.linear import LinearModel
+
+LINEAR_NODES = 50_000  # HiGHS's limit for a linear model, which it solves once
+MASTER_NODES = 200
+CONVEXITY_TESTS = 4
+GAP = 1e-4  # between the best value and the master's bound, relatively, that ends the search
+PATIENCE = 30  # masters in a row without a better point; fewer where they promise little
+
+
+class OuterApproximation:
+    def __init__(
+        self, sampler: Sampler, local: LocalSearch, model: LinearModel, ending: Ending
+    ) -> None:
+        self.sampler, self.local, self.model, self.ending = sampler, local, model, ending
+        self.band = sampler.tolerance * (0.0 if ending.is_exact else 1 - 1e-6)
+        self.tangents: list[tuple[Point, Matrix]] = []
+        self.visited: dict[bytes, Vector] = {}  # the choices of integers so far
+        self.varying = np.flatnonzero(sampler.integer)  # integers whose slopes may change
+        self.is_convex = True  # until a tangent is seen above its function
+        self.bound = -np.inf
+
+    def run(self) -> bool:
+        """Search, and say whether the bound met the best value."""
+        sampler, idle = self.sampler, 0
+        if not self.model.is_linear.all():
+            self._add_tangent(sampler.best)
+        while idle < self._patience():
+            before, solution = sampler.best, self._solve_master()
+            if (
+                solution.x is None
+                and self.ending.is_exact
+                and not (self.band.any() or self.visited)
+            ):
+                self.band = sampler.tolerance * (1 - 1e-6)  # the equalities cannot hold exactly
+                solution = self._solve_master()
+            self.bound = solution.bound
+            if solution.x is None:
+                return self.bound == np.inf and sampler.best.violation == 0
+            x = sampler.snap(solution.x[: sampler.width.size])
+            is_new = x[sampler.integer].tobytes() not in self.visited
+            if not self.model.check(x[np.newaxis]):
+                self.bound = -np.inf
+            self._visit(sampler.point(x), is_new)
+            if self._gap_is_closed():
+                return True
+            if self.model.is_linear.all() and not (is_new and solution.is_optimal):
+                return False
+            gained = sampler.best.beats(before, self.local.resolution(sampler.best))
+            idle = 0 if gained else idle + (1 if is_new else 5)
+        return False
+
+    def seems_convex(self) -> bool:
+        """Whether tangents at a few random points, too, lie below all the values that are known."""
+        if self.is_convex and not self.model.is_linear.all():
+            for sample in self.model.samples[:CONVEXITY_TESTS]:
+                self._add_tangent(sample)
+            self._cuts()
+        return self.is_convex
+
+    def _patience(self) -> int:
+        best = self.sampler.best
+        is_loose = best.violation == 0 and best.f - self.bound > abs(best.f) / 2
+        return PATIENCE // (10 if not self.is_convex else 3 if is_loose else 1)
+
+    def _gap_is_closed(self) -> bool:
+        best = self.sampler.best
+        gap = 1e-8 if self.model.is_linear.all() else GAP
+        size = abs(best.f) + 1e-4 * self.model.sizes[0]
+        return best.violation == 0 and best.f - self.bound <= gap * size
+
+    def _visit(self, point: Point, is_new: bool) -> None:
+        """Give the master's integers their best continuous values, and learn from that point."""
+        sampler, is_linear = self.sampler, self.model.is_linear.all()
+        if is_linear:
+            point = self.local.settle(point, self.model.slopes, self.ending.is_exact)
+            self.ending.offer(point)
+        if is_new and not (is_linear and self._gap_is_closed()):
+            point = self.local.descend(point)
+        self.visited[point.x[sampler.integer].tobytes()] = point.x[sampler.integer]
+        if not is_linear:
+            self._add_tangent(point)
+        sampler.next_generation()
+
+    def _add_tangent(self, at: Point) -> None:
+        """No integer may take a fraction, so its slope is that of a chord to its neighbours."""
+        if at.failed:
+            return
+        sampler, model, varying = self.sampler, self.model, self.varying
+        slopes = model.slopes.copy()
+        if self.local.is_usable:
+            slopes[:, sampler.continuous] = self.local.slopes_at(at)
+        if varying.size:
+            steps = np.eye(at.x.size)[varying]
+            up, down = sampler.snap(at.x + steps), sampler.snap(at.x - steps)
+            rises = (sampler.batch(up)[1] - sampler.batch(down)[1]).T
+            slopes[:, varying] = rises / (up - down).sum(axis=1)
+            same = np.isclose(slopes, model.slopes, rtol=1e-9, atol=0)[~model.is_linear].all(axis=0)
+            self.varying = varying[~same[varying]] if len(self.tangents) == 1 else varying
+        self.tangents.append((at, slopes))
+
+    def _solve_master(self) -> highs.Solution:
+        """Minimise the last variable, which lies above f's tangents, in units of their slopes."""
+        sampler, model = self.sampler, self.model
+        matrix, low, high = model.rows(self.band)
+        planes, limits, f_rows = self._cuts()
+        box, cost = np.array([sampler.lower, sampler.upper]), model.slopes[0]
+        excluded, least = self._exclusions()
+        matrix = np.vstack((matrix, excluded, planes))
+        low = np.concatenate((low, least, np.full(len(planes), -np.inf)))
+        high = np.concatenate((high, np.full(len(excluded), np.inf), limits))
+        offset = model.offsets[0] if model.is_linear[0] else 0.0
+        if not model.is_linear[0]:
+            unit = np.abs(planes[f_rows]).max(initial=0.0) or 1.0
+            above = np.append(np.zeros(len(matrix) - len(planes)), -unit * f_rows)
+            matrix, cost = (
+                np.column_stack((matrix, above)),
+                np.append(0 * cost, unit * f_rows.any()),
+            )
+            box = np.column_stack((box, [-np.inf, np.inf]))
+        limit = (LINEAR_NODES, 0.0) if model.is_linear.all() else (MASTER_NODES, GAP / 10)
+        solution = highs.solve(sampler, cost, (matrix, low, high), box, *limit)
+        if solution.x is None and solution.bound < np.inf and sampler.region.has_window:
+            # The master is unbounded, so go a good way out and learn more there.
+            box[:, : sampler.width.size] = sampler.region.around(10 * sampler.region.radius)
+            solution = highs.solve(sampler, cost, (matrix, low, high), box, *limit)
+            return solution._replace(bound=-np.inf)
+        return solution._replace(bound=solution.bound + offset)
+
+    def _cuts(self) -> tuple[Matrix, Vector, NDArray[np.bool_]]:
+        """planes @ x <= limits for each tangent, lowered to lie below every value that is known.
+
+        The last result marks the planes of f. An equality gets a plane on each side.
+        """
+        sampler, n = self.sampler, self.sampler.width.size
+        curved = np.flatnonzero(~self.model.is_linear)
+        rows = np.append(curved, curved[curved > sampler.inequalities])
+        signs = np.where(np.arange(rows.size) < curved.size, 1.0, -1.0)
+        if not (self.tangents and rows.size):
+            return np.empty((0, n)), np.empty(0), np.empty(0, dtype=bool)
+        known = [at for at, _ in self.tangents] + self.model.samples
+        x, values = (
+            np.array([p.x for p in known]),
+            np.array([p.outputs[rows] for p in known]) * signs,
+        )
+        planes = np.array([slopes[rows] * signs[:, np.newaxis] for _, slopes in self.tangents])
+        heights = values.T - planes @ x.T  # for each tangent, row and known point
+        own = np.diagonal(heights, axis1=0, axis2=2).T
+        offsets = heights.min(axis=2)
+        is_lowered = own - offsets > 1e-5 * np.ptp(values, axis=0)
+        self.is_convex &= not is_lowered[:, rows <= sampler.inequalities].any()
+        slack = np.append(np.zeros(1 + sampler.inequalities), sampler.tolerance)[rows]
+        limits = slack - np.where(is_lowered, offsets, own)
+        usable = np.isfinite(planes).all(axis=2) & np.isfinite(limits)
+        if not self.is_convex:  # distant tangents mislead, so go by the latest alone
+            limits, usable[:-1] = slack - own, False
+        return planes[usable], limits[usable], np.broadcast_to(rows == 0, usable.shape)[usable]
+
+    def _exclusions(self) -> tuple[Matrix, Vector]:
+        """If every integer has two values, rows that rule out the choices already visited."""
+        sampler, integer = self.sampler, self.sampler.integer
+        lower = sampler.lower[integer]
+        chosen = np.array(list(self.visited.values())).reshape(len(self.visited), lower.size)
+        if not lower.size or (sampler.upper[integer] - lower > 1).any():
+            chosen = chosen[:0]
+        matrix = np.zeros((len(chosen), integer.size))
+        matrix[:, integer] = np.where(chosen == lower, 1.0, -1.0)
+        return matrix, 1 + (matrix[:, integer] * chosen).sum(axis=1)

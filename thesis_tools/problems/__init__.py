@@ -1,0 +1,1 @@
+"""Problems in the forms that users bring: SciPy's, pymoo's and pygmo's."""

@@ -1,0 +1,262 @@
+"""Which algorithm is better, and by more than chance? From the table of runs alone.
+
+Every test starts from `run_ranks`, whose `on` says what makes one run better than another:
+
+- "quality": the best point evaluated. Feasible runs come first, by objective; then infeasible
+  ones, by violation.
+- "final": the same for the best of the final population, which the thesis reports.
+- "evaluations": the evaluations to the first success. Runs that failed follow, by quality.
+
+Where no optimum is known, the best feasible objective in the table stands in for it.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from thesis_core import checks
+from thesis_core.compiling import Vector
+from thesis_tools.evaluation.trace import POINTS_PER_DECADE, SUCCESS_MARGIN
+from thesis_tools.reporting.statistics import optimum
+
+CRITERIA = ("quality", "final", "evaluations")
+ROUNDING = 1e-9  # objectives this close to the optimum, relative to it, differ by noise alone
+ECDF_MARGINS = tuple(10.0**power for power in range(2, -5, -1))
+MOST_EXACT_STEPS = 20_000_000  # covers 35 runs a side, and far more where most of them tie
+
+
+class Friedman(NamedTuple):
+    """Each algorithm's mean rank (1 is best, and first), and the test that all are alike."""
+
+    ranks: pd.Series
+    statistic: float
+    p: float
+
+
+def run_ranks(runs: pd.DataFrame, on: str = "quality", margin: float | None = None) -> pd.Series:
+    """Each run's rank among all runs on its problem: 1 is best, and ties share their mean.
+
+    Runs within `margin` of the optimum tie in quality; by default, within rounding error of it.
+    For "evaluations" the margin defines success, and is 1e-4 by default.
+    """
+    checks.one_of("on", on, CRITERIA)
+    margin = None if margin is None else checks.real_number("margin", margin, low=0)
+    ranks = np.empty(len(runs))
+    for rows in _by_problem(runs):
+        ranks[rows] = _rank(runs.iloc[rows].reset_index(drop=True), on, margin)
+    return pd.Series(ranks, runs.index, name="rank")
+
+
+def rank_sum_tests(
+    runs: pd.DataFrame,
+    baseline: str | None = None,
+    *,
+    on: str = "quality",
+    margin: float | None = None,
+    alpha: float = 0.05,
+) -> pd.DataFrame:
+    """Two-sided rank-sum tests on each problem: of each algorithm against `baseline`, or all pairs.
+
+    A row compares `algorithm` with `against`. `effect` is Vargha and Delaney's A, the chance that
+    a run of `algorithm` beats one of `against`, with a tie as half. `p_holm` corrects `p` for all
+    the tests in the table, and decides the `verdict`: "better", "worse" or "no difference".
+
+    "No difference" means that none was shown. With few runs none can be: see `can_be_significant`.
+    """
+    alpha = checks.real_number("alpha", alpha, 0, 1)
+    ranks = run_ranks(runs, on, margin).to_numpy()
+    names = _algorithms(runs)
+    if baseline is None:
+        pairs = list(combinations(names, 2))
+    else:
+        checks.one_of("baseline", baseline, names)
+        pairs = [(name, baseline) for name in names if name != baseline]
+    records = []
+    for rows in _by_problem(runs):
+        problem, labels = runs["problem"].iloc[rows[0]], runs["algorithm"].iloc[rows].to_numpy()
+        for one, other in pairs:
+            a, b = ranks[rows][labels == one], ranks[rows][labels == other]
+            if len(a) and len(b):
+                records.append((problem, one, other, *_rank_sum(a, b)))
+    table = pd.DataFrame(records, columns=["problem", "algorithm", "against", "effect", "p"])
+    table["p_holm"] = holm(table["p"])
+    direction = np.where(table["effect"] > 0.5, "better", "worse")
+    table["verdict"] = np.where(table["p_holm"] < alpha, direction, "no difference")
+    return table
+
+
+def can_be_significant(runs: int, tests: int = 1, alpha: float = 0.05) -> bool:
+    """Whether `rank_sum_tests` could find any difference, with this many runs of each algorithm.
+
+    `tests` is the number of rows in its table. If this is false, then "no difference" is the
+    verdict even when every run of one algorithm beats every run of the other.
+    """
+    runs, tests = checks.whole_number("runs", runs, 1), checks.whole_number("tests", tests, 1)
+    ranks = np.arange(2.0 * runs)
+    _, least_p = _rank_sum(ranks[:runs], ranks[runs:])
+    return bool(least_p * tests < checks.real_number("alpha", alpha, 0, 1))
+
+
+def holm(p: ArrayLike) -> Vector:
+    """Holm's adjusted p-values, in the order given."""
+    values = np.asarray(p, dtype=float)
+    order = np.argsort(values, kind="stable")
+    adjusted = np.empty(len(values))
+    adjusted[order] = np.maximum.accumulate(values[order] * np.arange(len(values), 0, -1))
+    return np.minimum(adjusted, 1)
+
+
+def friedman_ranks(
+    runs: pd.DataFrame, *, on: str = "quality", margin: float | None = None
+) -> Friedman:
+    """Rank the algorithms on each problem by the mean rank of their runs, and test the ranks.
+
+    For two algorithms Friedman's test is the sign test, and `p` is then exact.
+    """
+    table = _by_cell(runs, run_ranks(runs, on, margin).to_numpy()).mean().unstack()
+    ranks = _complete(table.reindex(columns=_algorithms(runs))).rank(axis=1)
+    if (ranks.nunique(axis=1) == 1).all():
+        statistic, p = 0.0, 1.0
+    elif ranks.shape[1] == 2:
+        wins, losses = (int(count) for count in (ranks == 1).sum())
+        statistic = (wins - losses) ** 2 / (wins + losses)
+        p = stats.binomtest(wins, wins + losses).pvalue
+    else:
+        statistic, p = stats.friedmanchisquare(*ranks.to_numpy().T)
+    means = ranks.mean().sort_values(kind="stable").rename("mean rank")
+    return Friedman(means, float(statistic), float(p))
+
+
+def runtime_ecdf(runs: pd.DataFrame, margins: Sequence[float] = ECDF_MARGINS) -> pd.DataFrame:
+    """The share of targets reached (a column an algorithm) by each count of evaluations (a row).
+
+    A target is a feasible point within one of the `margins` of the optimum. Every problem weighs
+    the same, and a target that a run never reaches counts against it for ever.
+    """
+    margins = [checks.real_number("margins", each, low=0) for each in np.ravel(margins).tolist()]
+    if not margins:
+        raise ValueError("margins is empty. Give at least one, such as [1e-4].")
+    times = np.empty((len(runs), len(margins)))
+    for rows in _by_problem(runs):
+        own_runs = runs.iloc[rows].reset_index(drop=True)
+        times[rows] = np.column_stack([_times(own_runs, margin) for margin in margins])
+    cells = _by_cell(runs, np.ones(len(runs)))
+    weights = 1 / cells.transform("size").to_numpy() / len(_complete(cells.size().unstack()))
+    last = int(runs["evaluations"].max())
+    steps = int(np.log10(last) * POINTS_PER_DECADE) + 2
+    grid = np.unique(np.geomspace(1, last, steps).round().astype(int))
+    shares = {}
+    for name in runs["algorithm"].unique():
+        own = (runs["algorithm"] == name).to_numpy()
+        first = np.searchsorted(grid, times[own].ravel())
+        gains = np.bincount(first, np.repeat(weights[own], len(margins)), len(grid) + 1)
+        shares[name] = np.minimum(gains[:-1].cumsum() / len(margins), 1)
+    return pd.DataFrame(shares, pd.Index(grid, name="evaluations"))
+
+
+def _by_problem(runs: pd.DataFrame) -> list[np.ndarray]:
+    """The positions of each problem's rows."""
+    if not len(runs):
+        raise ValueError("The table has no runs.")
+    if "run" in runs and runs.duplicated(["problem", "algorithm", "run"]).any():
+        raise ValueError(
+            "The table has the same problem, algorithm and run more than once. Select one "
+            "setting, or give each its own label in the column 'algorithm'."
+        )
+    codes, names = pd.factorize(runs["problem"])
+    return [np.flatnonzero(codes == code) for code in range(len(names))]
+
+
+def _by_cell(runs: pd.DataFrame, values: Vector) -> "pd.api.typing.SeriesGroupBy":
+    return pd.Series(values).groupby([runs[name].to_numpy() for name in ("problem", "algorithm")])
+
+
+def _algorithms(runs: pd.DataFrame) -> list[str]:
+    names = list(runs["algorithm"].unique())
+    if len(names) < 2:
+        raise ValueError(f"A comparison needs at least two algorithms, and the table has {names}.")
+    return names
+
+
+def _complete(table: pd.DataFrame) -> pd.DataFrame:
+    for i, j in np.argwhere(table.isna().to_numpy())[:1]:
+        raise ValueError(
+            f"{table.columns[j]!r} has no runs on {table.index[i]!r}. This comparison needs every "
+            "algorithm on every problem: run it, or leave one of them out."
+        )
+    return table
+
+
+def _outcomes(runs: pd.DataFrame, prefix: str = "") -> tuple[Vector, Vector]:
+    """The objective, which is inf unless the run is feasible, and the violation."""
+    f, violation = (runs[prefix + name].to_numpy(dtype=float) for name in ("f", "violation"))
+    undefined = np.isnan(violation) | ((violation == 0) & ~np.isfinite(f))
+    violation = np.where(undefined, np.inf, violation)
+    return np.where(violation == 0, f, np.inf), violation
+
+
+def _times(runs: pd.DataFrame, margin: float) -> Vector:
+    """The evaluations that each run on one problem took to come within the margin, or inf."""
+    if margin == SUCCESS_MARGIN and "first_success" in runs and runs["first_success"].notna().any():
+        return runs["first_success"].fillna(np.inf).to_numpy(dtype=float)
+    target = optimum(runs).iloc[0] + margin
+    if not (_outcomes(runs)[0] <= target).any():
+        return np.full(len(runs), np.inf)
+    if "trace" not in runs or isinstance(runs["trace"].iloc[0], str):
+        raise ValueError("This needs the traces of a table from run_experiment or read_runs.")
+    return np.array([trace.time_to(target) for trace in runs["trace"]])
+
+
+def _rank(runs: pd.DataFrame, on: str, margin: float | None) -> Vector:
+    f, violation = _outcomes(runs, "final_" if on == "final" else "")
+    if on == "evaluations":
+        times = _times(runs, SUCCESS_MARGIN if margin is None else margin)
+        keys = [times, violation, np.where(np.isfinite(times), 0, f)]
+    else:
+        best = optimum(runs).iloc[0]
+        margin = ROUNDING * abs(best) if margin is None else margin
+        keys = [violation, np.where(abs(f - best) <= margin, best, f)]
+    _, levels = np.unique(np.column_stack(keys), axis=0, return_inverse=True)
+    return stats.rankdata(levels.ravel())
+
+
+def _rank_sum(a: Vector, b: Vector) -> tuple[float, float]:
+    """The effect size and the p-value."""
+    both = np.concatenate([a, b])
+    if np.ptp(both) == 0:
+        return 0.5, 1.0
+    losses, p = stats.mannwhitneyu(a, b)
+    # Given ties, SciPy takes the normal approximation however few the runs, and it can be far
+    # too small: 0.047 for three tied runs against three, where the truth is 0.1.
+    if len(np.unique(both)) < len(both):
+        p = _exact_p(*sorted([a, b], key=len)) or p
+    return 1 - losses / (len(a) * len(b)), p
+
+
+def _exact_p(a: Vector, b: Vector) -> float | None:
+    """The two-sided p-value of a's rank sum, over every way to deal the runs into two groups.
+
+    None if there are too many runs, and too many distinct outcomes, to count the ways quickly.
+    """
+    scores = (2 * stats.rankdata(np.concatenate([a, b]))).astype(int)
+    scores -= np.bincount(scores).argmax()  # the largest tie now adds nothing to a sum
+    scores //= np.gcd.reduce(scores)
+    others = np.sort(scores[scores != 0])
+    most = min(len(a), len(others))
+    lowest, highest = others[:most].clip(max=0).sum(), others[-most:].clip(min=0).sum()
+    if len(others) * most * int(highest - lowest) > MOST_EXACT_STEPS:
+        return None
+    # ways[k, s]: in how many ways k of the others add up to lowest + s.
+    ways = np.zeros((most + 1, highest - lowest + 1))
+    ways[0, -lowest] = 1
+    for score in others:
+        ways[1:] += np.roll(ways[:-1], score, axis=1)
+    chance_of_k = stats.hypergeom.pmf(np.arange(most + 1), len(scores), len(others), len(a))
+    chances = chance_of_k @ (ways / ways.sum(axis=1, keepdims=True))
+    seen = scores[: len(a)].sum() - lowest
+    return min(1.0, 2 * min(chances[: seen + 1].sum(), chances[seen:].sum()))

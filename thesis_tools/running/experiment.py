@@ -1,0 +1,199 @@
+"""`run_experiment`: many runs of many methods on many problems, as one tidy table."""
+
+import hashlib
+import json
+import os
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Executor
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from thesis_core import checks
+from thesis_tools.evaluation.trace import SUCCESS_MARGIN, Trace
+from thesis_tools.planning.experiment_grid import Cell, read_cells
+from thesis_tools.running.executors import (
+    Portable,
+    as_executor,
+    own_pool,
+    run_all,
+    threads,
+    worker_count,
+)
+from thesis_tools.running.progress import progress_bar
+from thesis_tools.running.run import run
+from thesis_tools.storage.run_store import Row, Store, key_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_RUNS = 1_000_000  # in one table, which then holds some gigabytes of traces
+
+_Work = list[tuple[Portable, list[int]]]  # how to make a cell's runs, and the numbers missing
+
+
+def run_experiment(
+    problems: Any,
+    methods: Any,
+    runs: int = 30,
+    seed: int = 1,
+    *,
+    executor: Any = None,
+    store: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    max_evaluations: int | None = None,
+    stop_at_success: bool = False,
+    progress: bool = True,
+) -> "pd.DataFrame":
+    """Run each method on each problem `runs` times, and return a table with a row a run.
+
+    Parameters
+    ----------
+    problems
+        A built-in problem's name, a `Problem` (ours, pymoo's or pygmo's), a list of those, or a
+        dict from a name to one.
+    methods
+        A name in `METHODS`, a function `algorithm(evaluator, rng)`, a list of those, or a dict
+        from a label to one. For options, give `(method, options)` or
+        `{"method": ..., "options": ...}`; `options` may be a function of the problem.
+    runs, seed
+        A run's own seed depends on `seed`, the problem's name, the method and the run's number.
+    executor
+        A `concurrent.futures` executor or a Dask client to make the runs. It is left open.
+    store
+        A CSV file that keeps each finished run. Runs that it already holds are not made again.
+    workers
+        How many runs to make at once (-1 for all cores): compiled ones on threads, others in
+        processes. By default compiled runs use all cores, and others the calling thread.
+    max_evaluations
+        The budget of each run. It replaces the methods' own limits.
+    stop_at_success
+        End a run at its first feasible point within 1e-4 of `best_f`, where a problem has one.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `problem`, `algorithm`, `run` (from 0), `seed` (which repeats the run in `minimize`), `f`
+        and `violation` of the best point, `final_f` and `final_violation` of the best of the
+        final population, `evaluations`, `first_success`, `best_f`, `dimension` and `trace`.
+    """
+    import pandas as pd
+
+    runs, seed = checks.whole_number("runs", runs, 1, MAX_RUNS), checks.seed(seed)
+    pool = _read_executor(executor, workers)
+    count = worker_count(-1 if workers is None else workers)
+    cells = read_cells(problems, methods, max_evaluations, stop_at_success)
+    if runs * len(cells) > MAX_RUNS:
+        raise ValueError(
+            f"That is {runs * len(cells):,} runs, and the limit is {MAX_RUNS:,}. Split the study."
+        )
+
+    with ExitStack() as stack:
+        kept = None if store is None else stack.enter_context(closing(Store(store, cells, seed)))
+        rows = dict(kept.rows) if kept else {}
+        interruption = Interruption()
+        stack.callback(interruption.set)
+        compiled: _Work = []
+        interpreted: _Work = []
+        for cell in cells:
+            missing = [n for n in range(runs) if (cell.problem.name, cell.label, n) not in rows]
+            if missing:
+                if kept:
+                    kept.warn_of_revision(cell)
+                make = Portable(partial(run_row, cell, seed, interruption))
+                (compiled if pool is None and cell.is_compiled else interpreted).append(
+                    (make, missing)
+                )
+        total = sum(len(missing) for _, missing in compiled + interpreted)
+        bar = stack.enter_context(progress_bar(total, "run", progress))
+
+        def keep(row: Row) -> None:
+            if kept:
+                kept.append(row)
+            rows[key_of(row)] = row
+            bar.update()
+
+        if pool is not None:
+            run_all(pool, _tasks(interpreted), keep, cancel=True)
+        else:
+            _run_here(compiled, keep, count, threads)
+            processes = partial(own_pool, [make for make, _ in interpreted])
+            _run_here(interpreted, keep, 1 if workers is None else count, processes)
+    return pd.DataFrame([rows[c.problem.name, c.label, n] for c in cells for n in range(runs)])
+
+
+def run_seed(seed: int, problem: str, algorithm: str, number: int) -> int:
+    """A run's own seed, with few enough digits for a spreadsheet to keep."""
+    digest = hashlib.sha256(json.dumps([seed, problem, algorithm, number]).encode()).digest()
+    return int.from_bytes(digest[:6])
+
+
+def _read_executor(executor: Any, workers: Any) -> Executor | None:
+    if as_executor(workers) is not None:
+        raise ValueError("workers is a number here. Pass an executor as executor=.")
+    if executor is None:
+        return None
+    pool = as_executor(executor)
+    if pool is None:
+        raise ValueError(
+            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}. "
+            "For a number of processes, use workers=."
+        )
+    if workers is not None:
+        raise ValueError("Give executor or workers, not both.")
+    return pool
+
+
+def _tasks(work: _Work) -> list[tuple[Portable, int]]:
+    return [(make, number) for make, missing in work for number in missing]
+
+
+def _run_here(work: _Work, keep: Callable[[Row], None], count: int, open_pool: Any) -> None:
+    tasks = _tasks(work)
+    count = min(count, len(tasks))
+    if count > 1:
+        with open_pool(count) as pool:
+            run_all(pool, tasks, keep, cancel=False)
+    else:
+        for make, number in tasks:
+            keep(make(number))
+
+
+class Interruption:
+    """Ends the runs still under way on this process's threads, once nobody waits for them."""
+
+    is_set = False
+
+    def set(self) -> None:
+        self.is_set = True
+
+    def check(self) -> None:
+        if self.is_set:
+            raise CancelledError
+
+
+def run_row(cell: Cell, seed: int, interruption: Interruption, number: int) -> Row:
+    """Make run `number` of a cell, and return its row of the table."""
+    problem = cell.problem
+    seed = run_seed(seed, problem.name, cell.settings["method"], number)
+    result = run(problem, cell.plan, seed, on_check_in=interruption.check)
+    best_f, history = np.nan if problem.best_f is None else problem.best_f, result.history
+    hits = (history["violation"] == 0) & (history["f"] <= best_f + SUCCESS_MARGIN)
+    first_success = float(history["evaluations"][hits.argmax()]) if hits.any() else np.nan
+    return {
+        "problem": problem.name,
+        "algorithm": cell.label,
+        "run": number,
+        "seed": seed,
+        "f": result.fun,
+        "violation": result.violation,
+        "final_f": result.final_fun,
+        "final_violation": result.final_violation,
+        "evaluations": result.nfev,
+        "first_success": first_success,
+        "best_f": best_f,
+        "dimension": problem.dimension,
+        "trace": Trace.thinned(history, first_success),
+    }

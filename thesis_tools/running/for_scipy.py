@@ -1,0 +1,181 @@
+"""`scipy_method`: our solver as the `method` of `scipy.optimize.minimize`, in its conventions."""
+
+from __future__ import annotations
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from thesis_core import checks
+from thesis_core.algorithms.method import Method
+from thesis_core.search.options import flatten
+from thesis_tools.auto.noisy.noise import NOISY
+from thesis_tools.planning.run_plan import read_method
+from thesis_tools.running.minimize import minimize
+
+# SciPy's solvers agree on 0, and its `minimize` gives 99 for a callback's StopIteration.
+SUCCESS, ITERATIONS, CALLS_OR_TIME, INFEASIBLE, OTHER, CALLBACK = 0, 1, 2, 3, 4, 99
+STATUSES = {"converged": SUCCESS, "target": SUCCESS, "generations": ITERATIONS}
+STATUSES |= {"budget": CALLS_OR_TIME, "time": CALLS_OR_TIME, "callback": CALLBACK}
+STATUSES |= {"infeasible": INFEASIBLE}
+TOLERANCES = ("f_tolerance", "x_tolerance", "size_tolerance")
+LEAST_ITERATIONS = 10  # to tell that f has levelled off
+DEFAULT_TOL = 1e-6
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    *,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    tol: float | None = None,
+    maxiter: int | None = None,
+    maxfev: int | None = None,
+    maxfun: int | None = None,
+    disp: bool = False,
+    method: Any = "auto",
+    **more: Any,
+) -> scipy.optimize.OptimizeResult:
+    """Use as `scipy.optimize.minimize(fun, x0, method=scipy_method, options={...})`.
+
+    `options` may hold `maxiter`, `maxfev` and `disp`; any keyword of `thesis_tools.minimize`, such
+    as `seed`, `max_evaluations` and `method`; and that method's options. The seed is 0 unless
+    given, since SciPy's methods repeat too. Hessians are not used.
+    """
+    method = read_method(method)
+    keywords, options = _sort_options(more, method)
+    if "rng" not in keywords:
+        keywords.setdefault("seed", 0)
+    if tol is not None:
+        tol = checks.real_number("tol", tol, low=0)
+        stops = [name for name in flatten(method.defaults) if name in TOLERANCES]
+        options = dict.fromkeys(stops, tol) | options
+    method = _capped(method, keywords, options, maxiter, maxfun if maxfev is None else maxfev)
+    if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
+        fun, jac = fun.fun, True  # undo SciPy's reading of jac=True
+    jac = _Counted(jac) if callable(jac) else jac
+    result = minimize(
+        fun,
+        args=args,
+        x0=x0,
+        jac=jac,
+        method=method,
+        options=options,
+        constraints=_with_tuples(constraints),
+        callback=callback and _as_scipy_calls(callback),
+        **keywords,
+    )
+    result = _as_scipy_reports(result, method, DEFAULT_TOL if tol is None else tol)
+    if jac is True or isinstance(jac, _Counted):
+        result.njev = result.nfev if jac is True else jac.calls
+    if disp:
+        print(f"{result.message}\n  f = {result.fun:.10g} after {result.nfev:,} evaluations")
+    return result
+
+
+class _Counted:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.calls = function, 0
+
+    def __call__(self, *args: Any) -> Any:
+        self.calls += 1
+        return self.function(*args)
+
+
+def _sort_options(given: dict[str, Any], method: Method) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The keywords of `minimize`, and the method's options. The rest get SciPy's warning."""
+    ours = inspect.signature(minimize).parameters.keys() - {"options"}
+    keywords = {name: value for name, value in given.items() if name in ours}
+    known = {*flatten(method.defaults), "max_generations"}
+    options = {name: value for name, value in given.items() if name in known - ours}
+    if unknown := [name for name in given if name not in ours | known]:
+        text = f"Unknown solver options: {', '.join(unknown)}"
+        warnings.warn(text, scipy.optimize.OptimizeWarning, stacklevel=4)
+    return keywords, options
+
+
+def _capped(
+    method: Method, keywords: dict[str, Any], options: dict[str, Any], maxiter: Any, maxfev: Any
+) -> Method:
+    """SciPy's limits are caps on a search that stops by itself, where ours are budgets to spend.
+
+    So they become the method's own limits. A budget replaces those, and is then capped itself.
+    """
+    if maxiter == 0:
+        maxiter, maxfev = None, 1
+    has_budget = keywords.get("max_evaluations") or options.get("max_generations")
+    for label, cap, name, given in (
+        ("maxiter", maxiter, "max_generations", options),
+        ("maxfev", maxfev, "max_evaluations", keywords),
+    ):
+        if cap not in (None, np.inf):
+            cap = checks.whole_number(label, cap, low=1)
+            method = replace(method, **{name: cap})  # type: ignore[arg-type]
+            if has_budget:
+                given[name] = min(cap, given.get(name) or cap)
+    return method
+
+
+def _with_tuples(constraints: Any) -> Any:
+    """SciPy unpacks the `args` of a dict, whatever they are."""
+    if isinstance(constraints, list | tuple):
+        return [_with_tuples(each) for each in constraints]
+    if isinstance(constraints, Mapping) and np.iterable(constraints.get("args")):
+        return {**constraints, "args": tuple(constraints["args"])}
+    return constraints
+
+
+def _as_scipy_calls(callback: Callable[..., Any]) -> Callable[[Any], Any]:
+    """SciPy chooses the argument by its name. Only trust-constr's form may return True to stop."""
+    try:
+        parameters = list(inspect.signature(callback).parameters.values())
+    except ValueError:  # a built-in function that has no signature
+        parameters = []
+    required = [p for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
+
+    def notify(result: Any) -> Any:
+        if [parameter.name for parameter in parameters] == ["intermediate_result"]:
+            callback(intermediate_result=result)
+        elif len(required) == 2:
+            return callback(result.x, result)
+        else:
+            callback(result.x)
+        return False
+
+    return notify
+
+
+def _as_scipy_reports(ours: Any, method: Method, tol: float) -> scipy.optimize.OptimizeResult:
+    """For SciPy, success means convergence as well as feasibility, and `status` is a number."""
+    status, message = STATUSES.get(ours.status, OTHER), ours.message
+    # SciPy's local methods would stop at the first minimum, where `auto` goes on to seek others.
+    was_seeking = method.name == "auto" and status in (ITERATIONS, CALLS_OR_TIME)
+    if was_seeking and ours.success and _has_levelled_off(ours, tol):
+        status = SUCCESS
+        message += f" The last quarter of the calls lowered f by less than {tol:g} of its size."
+    if status == SUCCESS and not ours.success:
+        status = INFEASIBLE
+    left_out = ("final_", "population", "counts")
+    fields = {name: value for name, value in ours.items() if not name.startswith(left_out)}
+    fields |= {"success": status == SUCCESS, "status": status, "message": message}
+    return scipy.optimize.OptimizeResult(fields)
+
+
+def _has_levelled_off(result: Any, tol: float) -> bool:
+    history = result.history
+    early = history[(history["evaluations"] <= 0.75 * result.nfev) & (history["violation"] == 0)]
+    # With noise, long stretches of calls go to means and fits, and could not lower f.
+    if not len(early) or result.nit < LEAST_ITERATIONS or NOISY in result.message:
+        return False
+    fall = early["f"][0] - history["f"][-1]  # gives f a size where its least value is 0
+    return bool(early["f"][-1] - history["f"][-1] < tol * max(abs(result.fun), tol * fall))
