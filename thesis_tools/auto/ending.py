@@ -19,6 +19,8 @@ MATERIAL = 1e-4  # a share of f, or a hundredth of a share of x, that the band i
 class Ending:
     """The `Judge` of a run on functions without noise."""
 
+    is_noisy = False
+
     def __init__(self, sampler: Sampler, local: LocalSearch) -> None:
         self.sampler, self.local, self.evaluator = sampler, local, sampler.evaluator
         self.is_exact = self.evaluator.declared.exact and sampler.tolerance.size > 0

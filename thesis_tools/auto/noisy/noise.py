@@ -69,6 +69,8 @@ class NoisySearch:
     place. Being the `Judge`, this class returns none but a point whose means are unbiased.
     """
 
+    is_noisy = True
+
     def __init__(self, sampler: Sampler, rng: np.random.Generator) -> None:
         self.sampler, self.averaging = sampler, Averaging(sampler, rng)
         self.best: Estimate | None = None
