@@ -78,21 +78,27 @@ MOVED_NAMES = {
     "algorithms.auto.AutoOptions": "thesis_tools.auto",
     "algorithms.auto.auto": "thesis_tools.auto",
     "problems.jitted.native_with_constraints": "thesis_tools.problems.jitted_constraints",
+    "running.plan.MAX_COORDINATES": "thesis_core.solving.plan",
+    "running.plan.NoOptions": "thesis_core.solving.plan",
+    "running.plan.OWN_ALGORITHM_BUDGET": "thesis_core.solving.plan",
+    "running.run.MOST_CONSTRAINTS_NAMED": "thesis_core.solving.result",
+    "search.host.HISTORY": "thesis_core.evaluation.host",
+    "search.host.SECONDS_BETWEEN_CHECK_INS": "thesis_core.evaluation.host",
 }
+_PARENTS = {f"thesis_core.{old}".rpartition(".")[0] for old in (*MOVED, *MOVED_NAMES)}
 
 
 def install() -> None:
     """Make the old paths work. The core calls this once, after its own imports."""
     sys.meta_path.insert(0, _OldPaths())
-    for parent in {f"thesis_core.{old}".rpartition(".")[0] for old in (*MOVED, *MOVED_NAMES)}:
-        if parent.removeprefix("thesis_core.") not in GONE:
-            _forward_attributes(import_module(parent))
+    for name in _PARENTS & sys.modules.keys():
+        _forward_attributes(sys.modules[name], name)
     if find_spec("thesis_tools"):  # for `from thesis_core import *`
         sys.modules["thesis_core"].__all__.extend(__all__)
 
 
-def _forward_attributes(module: ModuleType) -> None:
-    vars(module)["__getattr__"] = partial(_old_attribute, module.__name__)
+def _forward_attributes(module: ModuleType, old_name: str) -> None:
+    vars(module)["__getattr__"] = partial(_old_attribute, old_name)
 
 
 def _old_attribute(module: str, name: str) -> Any:
@@ -117,8 +123,9 @@ class _OldPaths:
         return None  # Python then makes an empty module
 
     def exec_module(self, module: ModuleType) -> None:
-        old = module.__name__.removeprefix("thesis_core.")
-        if old in GONE:
-            _forward_attributes(module)
-        else:  # `import` returns whatever it then finds under the name
-            sys.modules[module.__name__] = import_module(MOVED[old])
+        name = module.__name__
+        if new := MOVED.get(name.removeprefix("thesis_core.")):
+            # `import` returns whatever it then finds under the name.
+            module = sys.modules[name] = import_module(new)
+        if name in _PARENTS:
+            _forward_attributes(module, name)

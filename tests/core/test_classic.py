@@ -19,6 +19,8 @@ from thesis_core.algorithms.classic.nelder_mead import (
     regular_simplex,
 )
 from thesis_core.evaluation.evaluator import evaluate
+from thesis_core.evaluation.host import Host
+from thesis_core.evaluation.problem_calls import Calls
 from thesis_core.search.handling import (
     Handling,
     Technique,
@@ -29,8 +31,6 @@ from thesis_core.search.handling import (
 from thesis_core.search.population import Population
 from thesis_core.search.randomness import new_generator
 from thesis_tools import minimize
-from thesis_tools.evaluation.host import Host
-from thesis_tools.evaluation.problem_calls import Calls
 
 BOX = [(-10, 10)] * 2
 VERTICES = np.arange(3)

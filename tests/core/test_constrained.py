@@ -12,11 +12,11 @@ from thesis_core.algorithms.constrained.coevolution import recall, regroup
 from thesis_core.algorithms.constrained.diversity_de import diversity_accepts
 from thesis_core.algorithms.constrained.evolution_strategy import breed, learning_rate
 from thesis_core.algorithms.constrained.stochastic_ranking import stochastic_rank
+from thesis_core.evaluation.host import Host
+from thesis_core.evaluation.problem_calls import Calls
 from thesis_core.search.population import Population
 from thesis_core.search.randomness import new_generator
 from thesis_tools import METHODS, minimize
-from thesis_tools.evaluation.host import Host
-from thesis_tools.evaluation.problem_calls import Calls
 
 
 def ranked(rng, pf, f, psi):

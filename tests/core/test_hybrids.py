@@ -9,11 +9,11 @@ from scipy.spatial.distance import pdist
 
 from thesis_core import Problem, get_problem
 from thesis_core.algorithms.hybrids import beliefs, cha, depso, hde_mum_app, lagrangian, ldse, swarm
+from thesis_core.evaluation.host import Host
+from thesis_core.evaluation.problem_calls import Calls
 from thesis_core.search.population import Population
 from thesis_core.search.randomness import below, new_generator, uniform
 from thesis_tools import METHODS, minimize, run_experiment
-from thesis_tools.evaluation.host import Host
-from thesis_tools.evaluation.problem_calls import Calls
 
 BOX = [(-10, 10)] * 2
 

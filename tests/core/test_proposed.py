@@ -12,13 +12,13 @@ from thesis_core.algorithms.proposed.simplex_operator import (
     choose_nearest,
     simplex_operator,
 )
+from thesis_core.evaluation.host import Host
+from thesis_core.evaluation.problem_calls import Calls
 from thesis_core.search.bounds import BoundRule
 from thesis_core.search.population import Population
 from thesis_core.search.randomness import new_generator
 from thesis_core.search.rules import thesis_accepts
 from thesis_tools import minimize
-from thesis_tools.evaluation.host import Host
-from thesis_tools.evaluation.problem_calls import Calls
 
 INF = np.inf
 BOX = [(-10, 10)] * 2

@@ -7,13 +7,13 @@ from scipy import stats
 
 from thesis_core import Problem
 from thesis_core.evaluation.evaluator import evaluate
+from thesis_core.evaluation.host import Host
+from thesis_core.evaluation.problem_calls import Calls
 from thesis_core.search.bounds import BoundRule, repair
 from thesis_core.search.population import Population, Tolerances, has_converged
 from thesis_core.search.randomness import below, new_generator, normal, uniform
 from thesis_core.search.variation import binomial_crossover, exponential_crossover, rand_1_bin
 from thesis_tools import minimize
-from thesis_tools.evaluation.host import Host
-from thesis_tools.evaluation.problem_calls import Calls
 
 
 def test_random_numbers_have_their_distributions():

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from thesis_core.evaluation import host as core_host
 from thesis_tools import METHODS, last_result, minimize
 from thesis_tools.evaluation import host
 
@@ -52,7 +53,8 @@ def test_differences_of_a_slow_constraint_stop_on_time(monkeypatch):
 
 
 def test_compiled_code_stops_on_time_and_a_replay_takes_none(monkeypatch, tmp_path):
-    monkeypatch.setattr(host, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+    for module in (host, core_host):  # one keeps the limit, and the other paces the visits
+        monkeypatch.setattr(module, "time", SimpleNamespace(monotonic=itertools.count().__next__))
     call = {"method": "edpr", "seed": 1, "max_seconds": 5}
     assert minimize("g02", **call).status == "time"
     counts = [minimize("g02", log=tmp_path / "log.csv", **call).nfev for _ in range(3)]

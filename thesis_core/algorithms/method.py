@@ -12,10 +12,9 @@ class Method:
     """A search and its defaults.
 
     A compiled `search` is `(Evaluator, Random, options) -> Population`. One in plain Python is
-    `(CountedEvaluator, numpy.random.Generator, options) -> None`, and can batch its calls.
+    `(PythonEvaluator, numpy.random.Generator, options) -> None`, and can batch its calls.
     `max_generations` and `max_evaluations` apply when the caller sets neither limit.
     Raise `revision` when a release changes the method's seeded results, so that stores can tell.
-    If an option's default changes, add the old one to `FORMER_DEFAULTS` in `fingerprint.py`.
     """
 
     name: str

@@ -26,8 +26,8 @@ class Problem:
 
     `function(x, *args)` returns `(f, g, h)` and is called once a point. g and h are sequences,
     and may be empty. `integrality` flags the integer variables. `best_f` and `best_x` are for
-    reports, where an optimum is known; no search sees them. With `exact`, the method "auto" ends
-    on the equalities themselves, and not at the best point within their tolerance.
+    reports, where an optimum is known; no search sees them. `exact` asks a method to end on the
+    equalities themselves, and not within their tolerance. None of the thesis's methods does.
     """
 
     # Whether there are constraints: None where only calling the function would tell.

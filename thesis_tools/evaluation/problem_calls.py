@@ -6,11 +6,11 @@ from typing import Protocol
 import numpy as np
 
 from thesis_core.compiling import Matrix, Vector
+from thesis_core.evaluation import problem_calls as core
+from thesis_core.evaluation.problem_calls import Outputs
 from thesis_core.problems.native import Native
-from thesis_core.problems.outputs import MAX_CONSTRAINTS
 from thesis_core.problems.problem import Problem
 
-Outputs = tuple[float, Vector, Vector]
 Batcher = Callable[[Matrix], Iterator[Outputs]]
 
 
@@ -36,7 +36,7 @@ class Log(Protocol):
         """Keep a new call."""
 
 
-class Calls:
+class Calls(core.Calls):
     """The calls of one run. `refusal` is the error to give if there are any constraints."""
 
     def __init__(
@@ -47,8 +47,8 @@ class Calls:
         batcher: Batcher | None = None,
         refusal: str | None = None,
     ) -> None:
-        self.problem, self.log, self.batcher, self._refusal = problem, log, batcher, refusal
-        self._shape: tuple[int, int] | None = None
+        super().__init__(problem, refusal=refusal)
+        self.log, self.batcher = log, batcher
         self._announced: Matrix | None = None
         self._batch: Iterator[Outputs] | None = None
         self.adopted = 0  # calls in the log that belong to an earlier search
@@ -92,20 +92,3 @@ class Calls:
         if log is not None:
             log.append(point, f, g, h)
         return f, g, h
-
-    def check_shape(self, inequalities: int, equalities: int) -> None:
-        """Accept the first numbers of constraints returned, and refuse any change."""
-        if self._shape not in (None, (inequalities, equalities)):
-            raise ValueError(
-                f"The shape of the constraints (g, h) changed from {self._shape} values to "
-                f"{(inequalities, equalities)}. Return the same number at every point, with NaN "
-                "for those that cannot be computed."
-            )
-        if inequalities + equalities > MAX_CONSTRAINTS:
-            raise ValueError(
-                f"There are {inequalities + equalities:,} constraints, and the limit is "
-                f"{MAX_CONSTRAINTS:,}. Combine some, for example by their maximum."
-            )
-        if self._refusal and inequalities + equalities:
-            raise ValueError(self._refusal)
-        self._shape = inequalities, equalities

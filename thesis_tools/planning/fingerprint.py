@@ -17,8 +17,9 @@ from thesis_core.algorithms.method import Method
 from thesis_core.problems.builtin import BuiltinProblem
 from thesis_core.problems.problem import Problem
 from thesis_core.search.options import flatten
+from thesis_core.solving.plan import NoOptions
 from thesis_tools.methods import METHODS
-from thesis_tools.planning.run_plan import NoOptions, Plan
+from thesis_tools.planning.run_plan import Plan
 from thesis_tools.planning.syntax import syntax_of
 
 OWN_ALGORITHM = "own"  # in place of a function's name, which its author may change

@@ -1,63 +1,28 @@
-"""A method with its options and limits, checked before anything is evaluated."""
+"""The core's plan of a run, with our own methods and with problems that lack bounds."""
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
-from thesis_core import checks
 from thesis_core.algorithms.method import Method
 from thesis_core.problems.box import require_box
 from thesis_core.problems.problem import Problem
-from thesis_core.search.options import flatten, with_options
+from thesis_core.solving import plan as core
 from thesis_tools.methods import METHODS
 
-OWN_ALGORITHM_BUDGET = 180_000  # what the thesis allows EDPR
-MAX_COORDINATES = 100_000_000  # population size times variables: 800 MB
 
-
-@dataclass(frozen=True)
-class Plan:
+class Plan(core.Plan):
     """All that a run needs besides its problem and seed."""
 
-    method: Method
-    options: Any
-    max_evaluations: int | None
-    max_generations: int | None
-    target: float | None
-    open_ended: bool  # the caller set no limit and no target
-
-    @property
-    def refusal(self) -> str | None:
-        """The error for a problem with constraints, if the method cannot take them."""
-        if self.method.handles_constraints:
-            return None
-        able = ", ".join(name for name, method in METHODS.items() if method.handles_constraints)
-        return (
-            f"method {self.method.name!r} is for unconstrained problems, and this one has "
-            f"constraints. Use one of: {able}."
-        )
+    methods = METHODS
 
     def check_fits(self, problem: Problem, has_x0: bool = False) -> None:
         """Refuse a problem that this plan cannot run."""
-        if self.refusal and problem.constrained:
-            raise ValueError(self.refusal)
         if self.method.needs_box:
             remedy = f"method {self.method.name!r} needs a box; 'auto' can do with an x0 instead."
             require_box(problem.lower, problem.upper, remedy)
         elif not has_x0:
             require_box(problem.lower, problem.upper, "Give finite bounds, or pass x0 to minimize.")
-        if problem.dimension > self.method.max_variables:
-            raise ValueError(
-                f"bounds give {problem.dimension:,} variables, and the limit of method "
-                f"{self.method.name!r} is {self.method.max_variables:,}. Use 'edpr' or 'de'."
-            )
-        size = flatten(self.options).get("population_size", 0)
-        if size * problem.dimension > MAX_COORDINATES:
-            raise ValueError(
-                f"options['population_size'] times the number of variables exceeds the limit of "
-                f"{MAX_COORDINATES:,}. Use a smaller population."
-            )
+        super().check_fits(problem)
 
 
 def make_plan(
@@ -66,49 +31,10 @@ def make_plan(
     max_evaluations: Any = None,
     target: Any = None,
 ) -> Plan:
-    """Check the arguments that `minimize` and `run_experiment` share.
-
-    A limit from the caller, on evaluations or on generations, replaces the method's own limits.
-    """
-    method = read_method(method)
-    if not isinstance(options, Mapping | None):
-        raise ValueError(f"options must be a dict of names and values, not {options!r}.")
-    given = dict(options or {})
-    known = [*flatten(method.defaults), "max_generations"]
-    for name in given:
-        checks.one_of(f"option of {method.name}:", name, known)
-    generations = given.get("max_generations")
-    if generations is not None:
-        generations = checks.whole_number("options['max_generations']", generations, low=1)
-    if max_evaluations is not None:
-        max_evaluations = checks.whole_number("max_evaluations", max_evaluations, low=1)
-    if target is not None and target not in (-math.inf, math.inf):
-        target = checks.real_number("target", target)
-    unlimited = max_evaluations is None and generations is None
-    if unlimited or (max_evaluations is None and isinstance(method.defaults, NoOptions)):
-        max_evaluations = method.max_evaluations
-    if unlimited:
-        generations = method.max_generations
-    checked = with_options(method.defaults, given)
-    return Plan(method, checked, max_evaluations, generations, target, unlimited and target is None)
-
-
-class NoOptions(NamedTuple):
-    pass
+    """Check the arguments that `minimize` and `run_experiment` share."""
+    return Plan.from_arguments(read_method(method), options, max_evaluations, target)
 
 
 def read_method(method: Any) -> Method:
     """A method from its name, or from a user's `algorithm(evaluator, rng)`."""
-    if isinstance(method, Method):
-        return method
-    if not callable(method):
-        return METHODS[checks.one_of("method", method, METHODS)]
-    algorithm: Callable[..., Any] = method
-    return Method(
-        getattr(algorithm, "__name__", type(algorithm).__name__),
-        "A user's own algorithm",
-        lambda evaluator, rng, _: algorithm(evaluator, rng),
-        NoOptions(),
-        max_evaluations=OWN_ALGORITHM_BUDGET,
-        compiled=False,
-    )
+    return Plan.read_method(method)

@@ -19,6 +19,7 @@ from thesis_core.compiling import Vector
 from thesis_core.problems import get_problem
 from thesis_core.problems.box import bounds_for
 from thesis_core.problems.problem import TOLERANCE, Problem
+from thesis_core.solving.run import SEED_BITS
 from thesis_tools.planning.run_plan import make_plan
 from thesis_tools.problems.foreign import from_foreign, is_foreign
 from thesis_tools.problems.scipy_style import ScipyProblem
@@ -28,7 +29,6 @@ from thesis_tools.running.progress import RunProgress
 from thesis_tools.running.run import run
 from thesis_tools.storage.evaluation_log import open_log
 
-SEED_BITS = 48  # few enough digits for a spreadsheet to keep
 _latest = threading.local()
 
 

@@ -4,32 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from typing import Any
+from functools import partial
 
-import numpy as np
 import scipy
 
-from thesis_core.compiling import Vector, entry_point
-from thesis_core.evaluation.run_state import COUNTS, State, Status
+from thesis_core.compiling import Vector
+from thesis_core.evaluation.python_evaluator import SearchOver
+from thesis_core.evaluation.run_state import Status
 from thesis_core.problems.problem import Problem
-from thesis_core.search.options import with_options
 from thesis_core.search.population import Population
-from thesis_core.search.randomness import new_generator
-from thesis_tools.evaluation.counted_evaluator import CountedEvaluator, SearchOver
+from thesis_core.solving.result import REASONS, best_so_far, full_result
+from thesis_core.solving.run import search
+from thesis_tools.evaluation.counted_evaluator import CountedEvaluator
 from thesis_tools.evaluation.host import Host
 from thesis_tools.evaluation.problem_calls import Batcher, Calls, Diverged, Log
 from thesis_tools.planning.run_plan import Plan
-
-REASONS = {
-    Status.CONVERGED: "The search converged",
-    Status.GENERATIONS: "The limit on generations was reached",
-    Status.BUDGET: "The budget of evaluations was spent",
-    Status.TARGET: "The target was reached",
-    Status.CALLBACK: "The callback asked to stop",
-    Status.STUCK: "The method could make no further move",
-}
-MOST_CONSTRAINTS_NAMED = 20
 
 
 def run(
@@ -70,8 +59,6 @@ def run(
             reason = f"The run was ended by {type(error).__name__}"
             on_error(_result(host, seed, name, reason) if host.state.nfev else None)
         raise
-    if not host.state.nfev:
-        raise ValueError(f"method {plan.method.name!r} returned without evaluating any point.")
     if host.is_out_of_time:
         return _result(host, seed, "time", "The time allowed by max_seconds ran out", population)
     ending = Status(host.state.status)
@@ -82,9 +69,10 @@ def run(
 def _search_with_log(host: Host, plan: Plan, seed: int) -> tuple[Population | None, str | None]:
     """Search. Logged calls that the search does not ask for count all the same."""
     log, state = host.calls.log, host.state
+    new_evaluator = partial(CountedEvaluator, host, plan.open_ended)
     while True:
         try:
-            population, reason = _search(host, plan, seed)
+            population, reason = search(host, plan, seed, new_evaluator)
             break
         except Diverged:
             host.judge = None  # it knows nothing of the rest of the log
@@ -111,100 +99,26 @@ def _adopt(host: Host, log: Log) -> bool:
     return host.state.status == Status.CONVERGED  # as `serving` leaves a run that nothing stopped
 
 
-def _search(host: Host, plan: Plan, seed: int) -> tuple[Population | None, str | None]:
-    """The final population and the reason for stopping, where the method gives them."""
-    population = reason = None
-    with host.serving() as evaluator:
-        if plan.method.compiled and host.state.dimension:
-            search = _entry_point(plan.method.search, plan.method.defaults)
-            population = search(evaluator, new_generator(seed), plan.options)
-        else:
-            reason = _search_in_python(host, plan, seed)
-    host.raise_error()
-    return population, reason
-
-
 def _result(
     host: Host, seed: int, status: str, reason: str, population: Population | None = None
 ) -> scipy.optimize.OptimizeResult:
-    result, reason = _best_so_far(host), reason.rstrip(".")
+    reason = reason.rstrip(".")
     if host.calls.adopted:
         reason += f". The first {host.calls.adopted:,} calls are an earlier search's, from the log"
-    result.update(
-        success=result.violation == 0 and status != "unbounded",
-        status=status,
-        message=f"{_message(host, reason)} {host.remark()}".strip(),
-        seed=seed,
-        history=host.history(),
-        counts={name: getattr(host.state, name) for name in COUNTS},
-        **_final_population(host, population, result),
-    )
+    result = _with_standard_error(host, full_result(host, seed, status, reason, population))
+    result.success = result.success and status != "unbounded"
+    result.message = f"{result.message} {host.remark()}".strip()
     host.judge = None  # the two refer to each other, and would wait for the garbage collector
     return result
 
 
-@cache
-def _entry_point(search: Any, defaults: Any) -> Callable[..., Population]:
-    """Checked options always have the same types."""
-    return entry_point(search, State().as_record(), new_generator(0), with_options(defaults, {}))
-
-
-def _search_in_python(host: Host, plan: Plan, seed: int) -> str | None:
-    evaluator = CountedEvaluator(host, plan.open_ended)
-    with suppress(SearchOver):
-        if not len(evaluator.lower):
-            evaluator(evaluator.lower)
-            evaluator.finish("Every variable is fixed")
-        plan.method.search(evaluator, np.random.default_rng(seed), plan.options)
-        evaluator.finish("The algorithm returned")
-    return evaluator.reason
-
-
 def _best_so_far(host: Host) -> scipy.optimize.OptimizeResult:
-    answer = host.answer()
-    result = scipy.optimize.OptimizeResult(
-        x=host.space.decode(answer.x[np.newaxis])[0],
-        fun=float(answer.outputs[0]),
-        violation=float(answer.violation),
-        nfev=host.state.nfev,
-        nit=host.state.nit,
-    )
-    if answer.standard_error is not None:
-        result.standard_error = answer.standard_error
+    return _with_standard_error(host, best_so_far(host))
+
+
+def _with_standard_error(
+    host: Host, result: scipy.optimize.OptimizeResult
+) -> scipy.optimize.OptimizeResult:
+    if (error := host.answer().standard_error) is not None:
+        result.standard_error = error
     return result
-
-
-def _final_population(
-    host: Host, population: Population | None, best: scipy.optimize.OptimizeResult
-) -> dict[str, object]:
-    """The thesis's answer (Algorithm 9). For a method that keeps no population, the best point."""
-    if population is None:
-        x, f, v = best.x[np.newaxis], np.array([best.fun]), np.array([best.violation])
-    else:
-        x, f, v = host.space.decode(population.x), population.f, population.v
-    i = np.lexsort((f, v))[0]
-    return {
-        "final_x": x[i].copy(),
-        "final_fun": float(f[i]),
-        "final_violation": float(v[i]),
-        "population": x.copy(),
-        "population_energies": f,
-        "population_violations": v,
-    }
-
-
-def _message(host: Host, reason: str) -> str:
-    answer, problem = host.answer(), host.calls.problem
-    if answer.violation == 0:
-        return f"{reason}. The best point is feasible."
-    g, h = np.split(answer.outputs[1:], [host.state.inequalities])
-    excesses = problem.excesses(g, h)
-    violated = np.flatnonzero(excesses != 0)
-    names = problem.constraint_names(len(g), len(h))
-    named = [f"{names[k]} by {excesses[k]:.3g}" for k in violated[:MOST_CONSTRAINTS_NAMED]]
-    if len(violated) > len(named):
-        named.append(f"and {len(violated) - len(named):,} more")
-    still = f" The point returned violates {', '.join(named)}." if named else ""
-    if answer.violation == np.inf:
-        return f"{reason}. The objective or a constraint was NaN or infinite at every point.{still}"
-    return f"{reason}. No feasible point was found.{still}"

@@ -13,8 +13,8 @@ from thesis_book.experiments.thesis_runs import ALGORITHMS, as_the_thesis_judges
 from thesis_book.pages.parameters import as_list
 from thesis_core import checks
 from thesis_core.problems.catalogue import CEC2006_PROBLEMS, THESIS_PROBLEMS
+from thesis_core.solving.plan import OWN_ALGORITHM_BUDGET
 from thesis_tools.methods import METHODS
-from thesis_tools.planning.run_plan import OWN_ALGORITHM_BUDGET
 
 
 def read_also(given: Any) -> dict[str, Any]:

@@ -1,17 +1,15 @@
 """Algorithm 2: the loop that all evolutionary algorithms share.
 
 The thesis names the steps and leaves the operators open. These are our choices, the plainest that
-work, so this is an illustration and not one of `METHODS`. Pass it to `minimize` as `method`.
+work, so this is an illustration and has no name. Pass the function to `solve` as its `method`.
 """
-
-from typing import Any as CountedEvaluator
 
 import numpy as np
 
+from thesis_core.evaluation.python_evaluator import PythonEvaluator
 
-def evolutionary_loop(
-    evaluator: CountedEvaluator, rng: np.random.Generator, size: int = 30
-) -> None:
+
+def evolutionary_loop(evaluator: PythonEvaluator, rng: np.random.Generator, size: int = 30) -> None:
     """Select, recombine, mutate and compete, until the evaluator ends the run."""
     x = rng.uniform(evaluator.lower, evaluator.upper, (size, len(evaluator.lower)))
     f, v, _, _ = evaluator.batch(x)

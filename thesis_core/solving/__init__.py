@@ -1,0 +1,1 @@
+"""`solve`: from a problem and a method's name to a result."""
