@@ -65,6 +65,10 @@ class CountedEvaluator(PythonEvaluator):
         """Make a real call at every point from now on, as a noisy function needs."""
         self._host.calls.is_recalling = False
 
+    def first_descent_is_over(self) -> None:
+        """Say that the search now leaves its start: an error far away need not end the run."""
+        self._host.calls.tolerate_far_errors()
+
     def mind_the_time(self) -> None:
         """End the run if `max_seconds` have passed, between calls that are no evaluations."""
         if not self.seconds_left:
