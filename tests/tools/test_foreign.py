@@ -49,6 +49,19 @@ def test_pymoos_benchmarks(pymoo, name, best, vectorized):
     assert result.success and result.fun == pytest.approx(best, rel=2e-4)
 
 
+@pytest.mark.parametrize("name", ["g6", "g11", "sphere"])
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_pymoos_penalty_wrapper_gives_the_values_of_its_own_evaluator(pymoo, name, vectorized):
+    from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+    from pymoo.core.evaluator import Evaluator
+    from pymoo.core.population import Population
+
+    problem = ConstraintsAsPenalty(pymoo.problems.get_problem(name), penalty=100.0)
+    result = minimize(problem, seed=1, max_evaluations=50, vectorized=vectorized)
+    theirs = Evaluator().eval(problem, Population.new(X=[result.x]))
+    assert result.success and result.fun == pytest.approx(theirs[0].F[0])
+
+
 def test_pymoos_equalities_and_integers(pymoo):
     class Whole(pymoo.core.problem.ElementwiseProblem):
         def _evaluate(self, x, out):

@@ -1,6 +1,7 @@
 """SciPy's users: through its own `minimize`, and with its calls pasted into ours."""
 
 import pickle
+import sys
 
 import numpy as np
 import pytest
@@ -36,6 +37,34 @@ def test_one_changed_argument_gives_slsqps_answer_in_scipys_form():
     assert optimize.minimize(**call, method=scipy_method).nfev == ours.nfev
 
 
+HUGE = sys.float_info.max
+NAMED = {"type": "ineq", "fun": lambda x: 1 - x[0], "name": "width"}
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        {"bounds": [(0, 1)]},
+        {"bounds": [(-HUGE, 1), (0, HUGE)]},
+        {"bounds": Bounds(-1e300, [1, 1e300])},
+        {"bounds": [(np.array([0]), np.array([1.0])), (0, None)]},
+        {"bounds": np.array([(None, 1), (0, None)], dtype=float)},
+        {"constraints": NAMED},
+        {"constraints": {"first": NAMED}.values()},
+    ],
+)
+def test_what_slsqp_takes_is_taken(call):
+    call = {"fun": lambda x: np.sum((x - 1.5) ** 2), "x0": [0.5, 0.5], **call}
+    ours = optimize.minimize(**call, method=scipy_method, options={"maxfev": 100})
+    assert_allclose(ours.x, optimize.minimize(**call, method="SLSQP").x, atol=1e-5)
+
+
+@pytest.mark.parametrize("bounds", [(0, 1), [], [(0, 1, 2)] * 2, [(0, 1)] * 3, [(1, 0)]])
+def test_bounds_that_slsqp_refuses_are_refused(bounds):
+    with pytest.raises(ValueError, match="bounds|x0"):
+        through_scipy(bounds=bounds)
+
+
 @pytest.mark.parametrize("joined", [False, True])
 def test_a_gradient_saves_calls_and_all_are_counted(joined):
     calls = []
@@ -52,7 +81,7 @@ def test_a_gradient_saves_calls_and_all_are_counted(joined):
 
 def test_scipys_limits_cap_a_search_that_stops_by_itself():
     free = through_scipy()
-    assert through_scipy(options={"maxiter": 10**6, "maxfev": 10**7}).nfev == free.nfev
+    assert through_scipy(options={"maxiter": 10**6, "maxfev": sys.maxsize}).nfev == free.nfev
     for options, status, field, count in [
         ({"maxiter": 2}, 1, "nit", 2),
         ({"maxiter": 2, "max_evaluations": 10**5}, 1, "nit", 2),
@@ -81,7 +110,8 @@ def test_calls_spent_on_noise_are_not_taken_for_levelling_off():
     rng = np.random.default_rng(0)
     call = {"x0": np.full(6, -1.2), "bounds": None, "options": {"maxiter": 14}}
     result = through_scipy(lambda x: rosen(x) + rng.normal(0, 0.1), **call)
-    assert (result.success, result.status) == (False, 1)
+    assert (result.success, result.status, result.noisy) == (False, 1, True)
+    assert through_scipy(**call).noisy is False
 
 
 def test_callbacks_follow_scipy():

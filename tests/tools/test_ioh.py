@@ -47,6 +47,13 @@ def test_areas_give_an_infeasible_run_nothing(iohinspector, tmp_path):
     assert area == pytest.approx((0.6 * 1 + 0 + 0 + 0.8 * 0.5) / 4)
 
 
+def test_an_ecdf_can_be_made_from_the_documented_columns(iohinspector, tmp_path):
+    data = load(iohinspector, export_ioh(RUNS, tmp_path, infeasible=np.inf))
+    data = data.select("data_id", "algorithm_name", "evaluations", "raw_y")
+    ecdf = iohinspector.metrics.get_data_ecdf(data, f_min=1, f_max=100, eval_values=[10, 20, 40])
+    assert ecdf.eaf.tolist() == pytest.approx([0, 0.5 / 4, 1.5 / 4])
+
+
 @pytest.mark.parametrize("infeasible", [1e9, -np.inf, None, "inf"])
 def test_nothing_that_looks_like_a_result_may_stand_for_infeasible(infeasible, tmp_path):
     with pytest.raises(ValueError, match="nan or inf"):

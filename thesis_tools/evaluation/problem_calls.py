@@ -53,6 +53,11 @@ class Calls(core.Calls):
         self._batch: Iterator[Outputs] | None = None
         self.adopted = 0  # calls in the log that belong to an earlier search
         self.is_recalling = False
+        self._far_errors: tuple[type[Exception], ...] = (OverflowError,)
+
+    def tolerate_far_errors(self) -> None:
+        """From now on, where a bound is missing, an error of arithmetic is a failed point."""
+        self._far_errors = (ValueError, ArithmeticError)
 
     def native(self) -> Native | None:
         """The compiled function, where Python need not see each call."""
@@ -82,7 +87,7 @@ class Calls(core.Calls):
         else:
             try:
                 f, g, h = self.problem.call(point.copy())
-            except OverflowError:
+            except self._far_errors:
                 # Where a bound is missing, it was our choice to go this far.
                 if self._shape is None or np.isfinite(self.problem.bounds).all():
                     raise

@@ -11,6 +11,8 @@ from thesis_core import checks
 from thesis_core.compiling import Matrix, Vector, kernel
 from thesis_core.problems.problem import as_arguments
 
+DICT_KEYS = ("type", "fun", "jac", "args")
+
 
 class Constraint(NamedTuple):
     """One or many rows. `lower` and `upper` have an entry a row, or one for all rows."""
@@ -53,7 +55,7 @@ def read_constraints(constraints: Any, dimension: int) -> list[Constraint]:
 def _read(name: str, given: Any, dimension: int) -> Constraint:
     if isinstance(given, Mapping):
         for key in given:
-            checks.one_of(f"key of {name}:", key, ("type", "fun", "jac", "args"))
+            checks.one_of(f"key of {name}:", key, DICT_KEYS)
         kind = checks.one_of(f"{name}['type']", str(given.get("type")).lower(), ("ineq", "eq"))
         function, args = given.get("fun"), _dict_arguments(given)
         limits = 0, (np.inf if kind == "ineq" else 0)  # SLSQP's sign: fun(x) >= 0

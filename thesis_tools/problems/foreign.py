@@ -77,7 +77,12 @@ class _PymooFunction:
         self.problem, self.convert = problem, convert
 
     def __call__(self, x: Vector) -> tuple[Any, ...]:
-        values = self.problem.evaluate(self.convert(np.atleast_2d(x.T)), return_as_dictionary=True)
+        # pymoo's own evaluator always asks for all three, and its wrappers count on that.
+        values = self.problem.evaluate(
+            self.convert(np.atleast_2d(x.T)),
+            return_values_of=["F", "G", "H"],
+            return_as_dictionary=True,
+        )
         return tuple(np.transpose(values.get(letter, ())) for letter in "FGH")
 
 

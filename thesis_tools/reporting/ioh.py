@@ -29,7 +29,11 @@ def export_ioh(
 
     The values are objectives, or with `gaps` their excess over the known optimum, which puts
     different problems on one scale. `infeasible` stands for the value before the first feasible
-    point. iohinspector's running times need NaN there, and its ECDF and AOCC need inf.
+    point. iohinspector's running times need NaN there, and its AOCC and ECDF need inf.
+
+    Under polars 2, iohinspector 0.0.8 fails to make an ECDF from all the columns that it loads,
+    even for its own logs. Give it `data.select("data_id", "algorithm_name", "evaluations",
+    "raw_y")`, and the range of values as `f_min` and `f_max`.
     """
     if not len(runs) or "trace" not in runs or isinstance(runs["trace"].iloc[0], str):
         raise ValueError(

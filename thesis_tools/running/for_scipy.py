@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ import scipy
 
 from thesis_core import checks
 from thesis_core.algorithms.method import Method
+from thesis_core.problems.box import LARGEST_BOUND
 from thesis_core.search.options import flatten
-from thesis_tools.auto.noisy.noise import NOISY
 from thesis_tools.planning.run_plan import read_method
+from thesis_tools.problems.constraints import DICT_KEYS
 from thesis_tools.running.minimize import minimize
 
 # SciPy's solvers agree on 0, and its `minimize` gives 99 for a callback's StopIteration.
@@ -36,6 +38,7 @@ def scipy_method(
     jac: Any = None,
     hess: Any = None,
     hessp: Any = None,
+    bounds: Any = None,
     constraints: Any = (),
     callback: Callable[..., Any] | None = None,
     tol: float | None = None,
@@ -66,12 +69,13 @@ def scipy_method(
     jac = _Counted(jac) if callable(jac) else jac
     result = minimize(
         fun,
+        bounds=_as_slsqp_reads_bounds(bounds, np.size(x0)),
         args=args,
         x0=x0,
         jac=jac,
         method=method,
         options=options,
-        constraints=_with_tuples(constraints),
+        constraints=_as_slsqp_reads_constraints(constraints),
         callback=callback and _as_scipy_calls(callback),
         **keywords,
     )
@@ -118,7 +122,7 @@ def _capped(
         ("maxiter", maxiter, "max_generations", options),
         ("maxfev", maxfev, "max_evaluations", keywords),
     ):
-        if cap not in (None, np.inf):
+        if cap is not None and not (isinstance(cap, Real) and cap > checks.LARGEST_COUNT):
             cap = checks.whole_number(label, cap, low=1)
             method = replace(method, **{name: cap})  # type: ignore[arg-type]
             if has_budget:
@@ -126,12 +130,28 @@ def _capped(
     return method
 
 
-def _with_tuples(constraints: Any) -> Any:
-    """SciPy unpacks the `args` of a dict, whatever they are."""
-    if isinstance(constraints, list | tuple):
-        return [_with_tuples(each) for each in constraints]
-    if isinstance(constraints, Mapping) and np.iterable(constraints.get("args")):
-        return {**constraints, "args": tuple(constraints["args"])}
+def _as_slsqp_reads_bounds(bounds: Any, dimension: int) -> Any:
+    """One pair may serve all variables, and NaN or a huge number may stand for no bound."""
+    if bounds is None:
+        return None
+    try:
+        given = np.broadcast(bounds.lb, bounds.ub) if hasattr(bounds, "lb") else bounds
+        pairs = np.array([[np.asarray(side).item() for side in pair] for pair in given], float)
+        lower, upper = pairs.T  # None has become NaN
+    except (TypeError, ValueError):
+        return bounds  # `minimize` says what is wrong with them
+    lower[np.isnan(lower) | (lower < -LARGEST_BOUND)] = -np.inf
+    upper[np.isnan(upper) | (upper > LARGEST_BOUND)] = np.inf
+    return np.tile(pairs, (dimension, 1)) if len(pairs) == 1 else pairs
+
+
+def _as_slsqp_reads_constraints(constraints: Any) -> Any:
+    """It passes over a dict's other keys, and unpacks its `args`, whatever they are."""
+    if isinstance(constraints, Mapping):
+        known = {key: constraints[key] for key in DICT_KEYS if key in constraints}
+        return known | {"args": tuple(known["args"])} if np.iterable(known.get("args")) else known
+    if isinstance(constraints, Iterable) and not isinstance(constraints, str):
+        return [_as_slsqp_reads_constraints(each) for each in constraints]
     return constraints
 
 
@@ -175,7 +195,7 @@ def _has_levelled_off(result: Any, tol: float) -> bool:
     history = result.history
     early = history[(history["evaluations"] <= 0.75 * result.nfev) & (history["violation"] == 0)]
     # With noise, long stretches of calls go to means and fits, and could not lower f.
-    if not len(early) or result.nit < LEAST_ITERATIONS or NOISY in result.message:
+    if not len(early) or result.nit < LEAST_ITERATIONS or result.noisy:
         return False
     fall = early["f"][0] - history["f"][-1]  # gives f a size where its least value is 0
     return bool(early["f"][-1] - history["f"][-1] < tol * max(abs(result.fun), tol * fall))

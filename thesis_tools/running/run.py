@@ -107,6 +107,7 @@ def _result(
         reason += f". The first {host.calls.adopted:,} calls are an earlier search's, from the log"
     result = _with_standard_error(host, full_result(host, seed, status, reason, population))
     result.success = result.success and status != "unbounded"
+    result.noisy = getattr(host.judge, "is_noisy", False)
     result.message = f"{result.message} {host.remark()}".strip()
     host.judge = None  # the two refer to each other, and would wait for the garbage collector
     return result
