@@ -13,6 +13,7 @@ from thesis_tools.methods import METHODS
 from thesis_tools.planning.fingerprint import describe, describe_unnamed, has_own_name, plain
 from thesis_tools.planning.run_plan import Plan, make_plan, read_method
 from thesis_tools.problems.foreign import from_foreign, is_foreign
+from thesis_tools.rivals.lookup import as_rival, is_import_path, resolve
 
 MAX_NAME_LENGTH = 500
 
@@ -124,10 +125,15 @@ def _read_method(given: Any) -> _Entry:
         method, options = given["method"], given.get("options")
     elif isinstance(given, tuple | list) and len(given) in (2, 3):
         label, method, options = given if len(given) == 3 else (None, *given)
+    if is_import_path(method):
+        label, method = label or method.partition(":")[2], resolve(method)
+    if rival := as_rival(method):
+        return _Entry(label, rival, (rival, options))
     if not (isinstance(method, str | Method) or callable(method)):
         raise ValueError(
-            "methods takes names, functions algorithm(evaluator, rng), (method, options) and "
-            f"{{'method': ..., 'options': ...}}, not {given!r}. Name variants with a dict, as in "
+            "methods takes names, functions algorithm(evaluator, rng), algorithms of pymoo or "
+            "pygmo, (method, options) and {'method': ..., 'options': ...}, "
+            f"not {given!r}. Name variants with a dict, as in "
             "{'small': ('edpr', {'population_size': 20})}."
         )
     if label is None and not callable(method):
@@ -160,7 +166,7 @@ def _name_all(kind: str, entries: list[_Entry]) -> list[tuple[str, Any, dict[str
     for name, function, value in entries:
         code = {}
         if name is None:
-            own = str(getattr(function, "__name__", "<lambda>"))
+            own = _own_name(function)
             name = stem = kind if own == "<lambda>" else own
             numbers = count(2)
             while name in taken:
@@ -169,3 +175,9 @@ def _name_all(kind: str, entries: list[_Entry]) -> list[tuple[str, Any, dict[str
             code = {} if name == own else describe_unnamed(f"unnamed_{kind}", function)
         named.append((str(name), value, code))
     return named
+
+
+def _own_name(function: Any) -> str:
+    if isinstance(function, Method):
+        return function.name
+    return str(getattr(function, "__name__", "<lambda>"))

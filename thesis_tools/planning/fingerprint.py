@@ -21,6 +21,7 @@ from thesis_core.solving.plan import NoOptions
 from thesis_tools.methods import METHODS
 from thesis_tools.planning.run_plan import Plan
 from thesis_tools.planning.syntax import syntax_of
+from thesis_tools.rivals.rival import Rival
 
 OWN_ALGORITHM = "own"  # in place of a function's name, which its author may change
 LONGEST_VALUE = 120  # characters; a longer value is kept as its digest
@@ -34,12 +35,14 @@ NOT_COMPARED = ("revision", "python", *(f"{name} source" for name in UNNAMED))
 
 def describe(problem: Problem, plan: Plan, /, **more: Any) -> dict[str, Any]:
     """The settings by name, leaving out those that are None or empty."""
-    is_own = isinstance(plan.options, NoOptions)
+    rival = plan.method if isinstance(plan.method, Rival) else None
+    is_own = isinstance(plan.options, NoOptions) and rival is None
     constraints = getattr(problem, "constraints", ())
     settings = {
         "method": OWN_ALGORITHM if is_own else plan.method.name,
         "revision": plan.method.revision if plan.method.revision > 1 else None,
         **_options(plan.options),
+        **{f"option {name}": value for name, value in (rival.settings if rival else ())},
         "bounds": np.column_stack([problem.lower, problem.upper]),
         "integrality": np.flatnonzero(problem.integrality),
         "tolerance": problem.tolerance,

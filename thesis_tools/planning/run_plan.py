@@ -8,12 +8,13 @@ from thesis_core.problems.box import require_box
 from thesis_core.problems.problem import Problem
 from thesis_core.solving import plan as core
 from thesis_tools.methods import METHODS
+from thesis_tools.rivals.lookup import RIVALS, as_rival, resolve
 
 
 class Plan(core.Plan):
     """All that a run needs besides its problem and seed."""
 
-    methods = METHODS
+    methods = METHODS | RIVALS
 
     def check_fits(self, problem: Problem, has_x0: bool = False) -> None:
         """Refuse a problem that this plan cannot run."""
@@ -36,5 +37,6 @@ def make_plan(
 
 
 def read_method(method: Any) -> Method:
-    """A method from its name, or from a user's `algorithm(evaluator, rng)`."""
-    return Plan.read_method(method)
+    """A method from a name, "module:name", `algorithm(evaluator, rng)`, or pymoo's or pygmo's."""
+    method = resolve(method)
+    return Plan.read_method(as_rival(method) or method)
