@@ -5,13 +5,14 @@ from math import comb
 import numpy as np
 import pandas as pd
 import pytest
+from quotes import ROOT
 
 from thesis_book.experiments.thesis_runs import thesis_runs
 from thesis_book.results import summary_tests as tests
 from thesis_book.results.published import all_published_results
 from thesis_book.results.summary_tests import Printed, Summary
 from thesis_book.results.verdict import AT_CAP, as_published, verdict
-from thesis_book.results.verdict_plot import plot_verdict
+from thesis_book.results.verdict_plot import plot_verdict, plot_verdicts
 
 QUICK = ["g04", "g06", "g24"]
 
@@ -119,3 +120,16 @@ def test_table_6_4_has_the_opposite_sign_on_g12():
     found = verdict(runs_of("g12", [-1.0] * 30, algorithm="isres"))
     rows = rows_of(found, "6.4", "isres")
     assert (rows.loc["best", "published"], set(rows["verdict"])) == (1, {"agrees"})
+
+
+def test_the_pictures_show_each_difference_and_can_be_read_on_a_phone():
+    found = pd.read_csv(ROOT / "figures" / "ch06" / "verdict.csv", dtype={"table": str})
+    on_g08 = found.query("problem == 'g08'")
+    alone, pair = plot_verdict(on_g08), plot_verdicts({"one": on_g08, "two": on_g08})
+    for axes in alone.axes[0], *pair.axes:
+        # Both algorithms' best, median, worst and mean objective, in the first four columns.
+        crosses = {tuple(point) for point in axes.lines[0].get_xydata() - 0.5}
+        assert crosses == {(column, row) for column in range(4) for row in range(2)}
+    for figure, least_pixels in (alone, 11), (pair, 8):
+        points = min(label.get_fontsize() for label in figure.axes[0].get_yticklabels())
+        assert points / 72 * 360 / figure.get_figwidth() >= least_pixels

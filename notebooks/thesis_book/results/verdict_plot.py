@@ -1,4 +1,9 @@
-"""The whole verdict in one picture: a column an experiment, a row a statistic."""
+"""The whole verdict in one picture: a row an experiment, a column a statistic.
+
+The picture is tall and narrow, so that its labels can still be read on a phone.
+"""
+
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -18,70 +23,118 @@ _COLOURS = {
     "agrees, but cheaply": "#b4d7ee",
     "differs": "#c23b00",
 }
-_LETTERS = {"edpr": "E", "hedspr": "H", "isres": "I", "diversity_de": "D"}
-_ROWS = [
-    *(f"objective: {name}" for name in ("best", "median", "worst", "mean", "dispersion")),
-    "middle run's violation",
-    "feasibility rate",
-    "success rate",
-    *(f"evaluations: {name}" for name in ("best", "median", "worst", "mean", "dispersion", "cost")),
+_NAMES = {"edpr": "EDPR", "hedspr": "HEDSPR", "isres": "ISRES", "diversity_de": "Diversity-DE"}
+_SUMMARY = ("best", "median", "worst", "mean", "dispersion")
+_COLUMNS = [
+    *(("answer", name) for name in (*_SUMMARY, "violation")),
+    ("rate", "feasibility"),
+    ("rate", "success"),
+    *(("evaluations", name) for name in (*_SUMMARY, "cost")),
 ]
+_FONT_SIZE = 9  # points
+_ROW_HEIGHT = 0.135  # inches
 
 
 def plot_verdict(verdicts: pd.DataFrame) -> Figure:
     """Draw a result of `verdict`. Table 6.4's rivals get a panel of their own."""
-    numbers = verdicts.dropna(subset="published")
-    words = numbers["verdict"].mask(numbers["cheap"], "agrees, but cheaply")
-    numbers = numbers.assign(
-        code=words.map(list(_COLOURS).index),
-        row=list(map(_row, numbers["table"], numbers["statistic"])),
-    )
-    is_rival = numbers["algorithm"].isin(list(RIVALS_RUNS))
-    panels = {"EDPR (E) and HEDSPR (H); tuned in lower case": numbers[~is_rival]}
-    if is_rival.any():
-        panels["ISRES (I) and Diversity-DE (D), as Table 6.4 quotes them"] = numbers[is_rival]
-    heights = [rows["row"].nunique() for rows in panels.values()]
-    figure = Figure(
-        figsize=(10.5, 0.4 + 0.19 * sum(heights) + 0.75 * len(panels)), layout="constrained"
-    )
-    all_axes = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
-    for axes, (title, rows) in zip(all_axes, panels.items(), strict=True):
-        _draw(axes, rows)
-        axes.set_title(title, loc="left", fontsize=10)
-    handles = [Patch(color=colour, label=word) for word, colour in _COLOURS.items()]
-    handles = [*handles[1:], handles[0], Patch(fc="white", ec="0.7", label="no number printed")]
-    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
+    own, rivals = _grids(verdicts)
+    heights = [len(grid) for grid in (own, rivals) if len(grid)]
+    inches = 0.9 + _ROW_HEIGHT * sum(heights) + 0.8 * len(heights)
+    figure = Figure(figsize=(3.9, inches), layout="constrained")
+    all_axes = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    if len(own):
+        _draw_experiments(all_axes[0], own)
+    if len(rivals):
+        _draw(all_axes[-1], rivals, _NAMES)
+        all_axes[-1].set_xticks(np.arange(rivals.shape[1]) + 0.5, rivals.columns, rotation=90)
+        all_axes[-1].set_title("The rivals of Table 6.4", size=_FONT_SIZE, weight="bold")
+    _add_legend(figure, columns=2)
     return figure
 
 
-def _row(table: str, statistic: str) -> str:
-    if statistic == "violation":
-        return "middle run's violation"
-    if statistic.endswith("_rate"):
-        return statistic.replace("_", " ")
-    return f"{'evaluations' if table in EVALUATION_TABLES else 'objective'}: {statistic}"
+def plot_verdicts(verdicts: Mapping[str, pd.DataFrame]) -> Figure:
+    """Verdicts on the same experiments side by side, each under its title, without the rivals."""
+    grids = {title: _grids(each)[0] for title, each in verdicts.items()}
+    rows = max(map(len, grids.values()))
+    size = 1.2 + 2.2 * len(grids), 1.9 + _ROW_HEIGHT * rows
+    figure = Figure(figsize=size, layout="constrained")
+    all_axes = figure.subplots(1, len(grids), squeeze=False)[0]
+    for axes, (title, grid) in zip(all_axes, grids.items(), strict=True):
+        _draw_experiments(axes, grid, names_rows=axes is all_axes[0])
+        axes.set_title(title, size=_FONT_SIZE + 1, pad=74)
+    _add_legend(figure, columns=3)
+    return figure
 
 
-def _draw(axes: Axes, numbers: pd.DataFrame) -> None:
-    grid = numbers.pivot_table("code", "row", CELL, "max").sort_index(axis=1)
-    grid = grid.loc[[row for row in _ROWS if row in grid.index]]
-    colours = ListedColormap(list(_COLOURS.values()))
+def _grids(verdicts: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each number's place in `_COLOURS`: one grid for EDPR and HEDSPR, and one for their rivals."""
+    numbers = verdicts.dropna(subset="published")
+    words = numbers["verdict"].mask(numbers["cheap"], "agrees, but cheaply")
+    statistics = numbers["statistic"]
+    kinds = [statistics.str.endswith("_rate"), numbers["table"].isin(EVALUATION_TABLES)]
+    numbers = numbers.assign(
+        code=words.map(list(_COLOURS).index),
+        kind=np.select(kinds, ["rate", "evaluations"], "answer"),
+        statistic=statistics.str.removesuffix("_rate"),
+    )
+    is_rival = numbers["algorithm"].isin(list(RIVALS_RUNS))
+    own = numbers[~is_rival].pivot_table("code", CELL, ["kind", "statistic"], "max")
+    rivals = numbers[is_rival].pivot_table("code", ["algorithm", "statistic"], "problem", "max")
+    order = [(name, each) for name in RIVALS_RUNS for each in _SUMMARY]
+    return own.reindex(columns=_COLUMNS), rivals.loc[[row for row in order if row in rivals.index]]
+
+
+def _draw_experiments(axes: Axes, grid: pd.DataFrame, names_rows: bool = True) -> None:
+    problems, algorithms, settings = (grid.index.get_level_values(key) for key in CELL)
+    labels = np.where(settings == "tuned", "tuned", algorithms.map(_NAMES))
+    names = {problem: problem for problem in problems} if names_rows else {}
+    _draw(axes, grid.set_axis(pd.MultiIndex.from_arrays([problems, labels])), names)
+    kinds, statistics = zip(*_COLUMNS, strict=True)
+    axes.set_xticks(np.arange(len(statistics)) + 0.5, statistics, rotation=90)
+    for kind in dict.fromkeys(kinds):
+        first, count = kinds.index(kind), kinds.count(kind)
+        axes.axvline(first, color="white", linewidth=3)
+        axes.annotate(
+            kind,
+            (first + count / 2, 0),
+            xytext=(0, 56),
+            textcoords="offset points",
+            ha="center",
+            size=_FONT_SIZE,
+            weight="bold",
+        )
+
+
+def _draw(axes: Axes, grid: pd.DataFrame, names: Mapping[str, str]) -> None:
+    """Colour a grid whose index is (group, label). Without `names` of groups, rows go unnamed."""
     codes = grid.to_numpy(dtype=float)
+    colours = ListedColormap(list(_COLOURS.values()))
     axes.pcolormesh(codes, cmap=colours, vmin=0, vmax=3, edgecolors="white", linewidth=0.5)
     rows, columns = np.nonzero(codes == list(_COLOURS).index("differs"))
     axes.plot(columns + 0.5, rows + 0.5, "x", color="white", markersize=3.5)  # for grey print
-    below = axes.get_xaxis_transform()
-    for k, (_, algorithm, setting) in enumerate(grid.columns):
-        letter = _LETTERS[algorithm].lower() if setting == "tuned" else _LETTERS[algorithm]
-        axes.annotate(letter, (k + 0.5, 0), (0, -9), below, "offset points", ha="center", size=7.5)
-    problems, first, count = np.unique(
-        grid.columns.get_level_values("problem"), return_index=True, return_counts=True
-    )
-    axes.vlines(first[1:], 0, len(grid), color="white", linewidth=3)
-    axes.set_xticks(first + count / 2, problems, size=8)
-    axes.set_yticks(np.arange(len(grid)) + 0.5, grid.index, size=8)
-    axes.tick_params(length=0)
-    axes.tick_params("x", pad=13)
+    groups, labels = (grid.index.get_level_values(level) for level in (0, 1))
+    firsts = np.flatnonzero(~groups.duplicated())
+    axes.hlines(firsts, 0, grid.shape[1], color="0.15", linewidth=0.8)
+    axes.set_yticks([])
+    if names:
+        text = list(labels)
+        for row in firsts:
+            text[row] = f"{names[groups[row]]}:  {text[row]}"
+        axes.set_yticks(np.arange(len(grid)) + 0.5, text)
+    axes.xaxis.tick_top()
+    axes.tick_params(length=0, labelsize=_FONT_SIZE)
     axes.invert_yaxis()
     axes.grid(False)
     axes.set_frame_on(False)
+
+
+def _add_legend(figure: Figure, columns: int) -> None:
+    untestable, *tested = (Patch(color=colour, label=word) for word, colour in _COLOURS.items())
+    handles = [*tested, untestable, Patch(fc="white", ec="0.7", label="no number printed")]
+    figure.legend(
+        handles=handles,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=_FONT_SIZE,
+    )
