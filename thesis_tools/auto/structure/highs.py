@@ -2,10 +2,9 @@
 
 import ctypes
 import os
-import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,53 +12,71 @@ import scipy
 
 from thesis_core.compiling import Matrix, Vector
 from thesis_tools.auto.points import Sampler
+from thesis_tools.auto.structure import conditioning
+from thesis_tools.auto.structure.conditioning import Programme, Rows
 
-Rows = tuple[Matrix, Vector, Vector]  # low <= matrix @ x <= high
 MOST_VARIABLES = 2000  # learning a model takes a batch of this size squared
-HUGE = 1e15  # a bound of this size stands for none
-STRAY_LINE = b"HighsMipSolverData::"  # the HiGHS in SciPy 1.17 prints it whatever the options
-_output_lock = threading.Lock()
+CEILINGS = 10  # on the cost, each ten times as far above the first answer as the last
 
 
 class Solution(NamedTuple):
     x: Vector | None
-    bound: float  # no point of the model costs less; inf if the model has no point
-    is_optimal: bool
+    bound: float  # no point costs less; inf if there is no point, and -inf if nothing was shown
+    is_finished: bool  # whether HiGHS came to an end within its limits
 
 
 def solve(
     sampler: Sampler, cost: Vector, rows: Rows, box: Matrix, nodes: int, gap: float = 0.0
 ) -> Solution:
-    """Minimise cost @ x in the box. Variables beyond the sampler's own are continuous.
-
-    The limit is on nodes and not on seconds, so that a seed repeats.
-    """
-    matrix, low, high = rows
+    """Minimise cost @ x in the box. Variables beyond the sampler's own are continuous."""
     integer = np.append(sampler.integer, np.zeros(cost.size - sampler.integer.size, dtype=bool))
-    # HiGHS's tolerances are absolute, so each row is brought to a size near 1, and the cost above.
-    units, cost_unit = _middle_size(matrix), _middle_size(cost[np.newaxis])[0] / 1024
+    return solve_once(sampler, Programme(cost, rows, box, integer), nodes, gap)
+
+
+def solve_thoroughly(sampler: Sampler, programme: Programme, nodes: int) -> Solution:
+    """If a big M is in the way of a proof, try again among the points below a ceiling on the cost.
+
+    The ceiling bounds variables that the rows alone do not, and so lets their M shrink.
+    """
+    first = solve_once(sampler, programme, nodes)
+    if first.bound > -np.inf or not programme.integer.any():
+        return first
+    relaxed = programme._replace(integer=np.zeros_like(programme.integer))
+    x, cost = solve_once(sampler, relaxed, nodes).x if first.x is None else first.x, programme.cost
+    if x is None or not cost.any():
+        return first
+    margin = 0.01 * max(np.abs(cost) @ np.abs(x), np.abs(cost[cost != 0]).min())
+    for _ in range(CEILINGS):
+        ceiling = cost @ x + margin
+        below = solve_once(sampler, programme, nodes, ceiling=ceiling)
+        if below.x is not None and (cost @ below.x <= ceiling or not below.is_finished):
+            return below
+        x, margin = (x, 10 * margin) if below.x is None else (below.x, margin)
+    return first
+
+
+def solve_once(
+    sampler: Sampler, programme: Programme, nodes: int, gap: float = 0.0, ceiling: float = np.inf
+) -> Solution:
+    """Tighten, scale and solve. The limit is on nodes and not on seconds, so a seed repeats."""
+    tight = conditioning.tightened(programme, ceiling)
+    if tight is None:
+        return Solution(None, ceiling, True)
+    cost, (matrix, low, high), box, integer = tight
+    origin = np.clip(0.0, *programme.box)
+    low, high = low - matrix @ origin, high - matrix @ origin
+    units = conditioning.column_units((matrix, low, high), box[1] - box[0], integer)
+    sizes = conditioning.row_units(matrix * units)
+    matrix, low, high = matrix * units / sizes[:, np.newaxis], low / sizes, high / sizes
+    cost_unit = conditioning.row_units(np.array([cost * units]))[0] / 1024
+    scaled = Programme(
+        cost * units / cost_unit, (matrix, low, high), (box - origin) / units, integer
+    )
     options = {"node_limit": nodes, "mip_rel_gap": gap}
-    if (seconds := sampler.evaluator.seconds_left) < np.inf:
-        options["time_limit"] = seconds
-    scaled = scipy.optimize.LinearConstraint(matrix / units[:, None], low / units, high / units)
-    limits = np.where(np.abs(box) >= HUGE, [[-np.inf], [np.inf]], box)
-    # Presolve can call a wrong point optimal (SciPy's bug 24141), so a failure is tried without.
-    for presolve in (True, False):
-        with _without_stray_lines() if integer.any() else nullcontext():
-            result = scipy.optimize.milp(
-                cost / cost_unit,
-                integrality=integer,
-                bounds=scipy.optimize.Bounds(*limits),
-                constraints=[scaled] if len(matrix) else [],
-                options=options | {"presolve": presolve},
-            )
-        if result.x is not None and np.min(scaled.residual(result.x), initial=0.0) > -1e-3:
-            break
-    if result.x is None:  # status 2 also stands for a model that HiGHS refuses
-        is_empty = result.status == 2 and "infeasible" in result.message
-        return Solution(None, np.inf if is_empty else -np.inf, False)
-    bound = result.mip_dual_bound if integer.any() else result.fun
-    return Solution(result.x, -np.inf if bound is None else bound * cost_unit, result.status == 0)
+    x, bound, is_finished = _call_highs(sampler, scaled, options)
+    is_trusted = conditioning.is_well_conditioned(matrix, integer)
+    bound = min(bound * cost_unit + cost @ origin, ceiling) if is_trusted else -np.inf
+    return Solution(None if x is None else origin + units * x, bound, is_finished)
 
 
 def least_broken(sampler: Sampler, rows: Rows, nodes: int) -> Vector | None:
@@ -73,29 +90,44 @@ def least_broken(sampler: Sampler, rows: Rows, nodes: int) -> Vector | None:
     return None if x is None else x[:n]
 
 
-def _middle_size(matrix: Matrix) -> Vector:
-    """For each row, the power of two midway between its least and greatest entry."""
-    sizes = np.abs(matrix)
-    greatest = sizes.max(axis=1, initial=0.0)
-    least = np.maximum(np.where(sizes > 0, sizes, np.inf).min(axis=1), 1e-12 * greatest)
-    return np.where(greatest > 0, np.exp2(np.rint(np.log2(least * greatest) / 2)), 1.0)
+def _call_highs(sampler: Sampler, programme: Programme, options: dict[str, float]) -> Solution:
+    cost, (matrix, low, high), box, integer = programme
+    rows = scipy.optimize.LinearConstraint(matrix, low, high)
+    # Presolve can call a wrong point optimal (SciPy's bug 24141), so a failure is tried without.
+    for presolve in (True, False):
+        with _without_stray_lines():
+            result = scipy.optimize.milp(
+                cost,
+                integrality=integer,
+                bounds=scipy.optimize.Bounds(*box),
+                constraints=[rows] if len(matrix) else [],
+                options={
+                    "presolve": presolve,
+                    "time_limit": max(sampler.evaluator.seconds_left, 0.0),
+                    **options,
+                },
+            )
+        if result.x is not None and np.min(rows.residual(result.x), initial=0.0) > -1e-3:
+            bound = result.mip_dual_bound if integer.any() else result.fun
+            return Solution(result.x, -np.inf if bound is None else bound, result.status == 0)
+    is_empty = result.status == 2 and "infeasible" in result.message  # 2 is also a refused model
+    return Solution(result.x, np.inf if is_empty else -np.inf, is_empty)
 
 
 @contextmanager
 def _without_stray_lines() -> Iterator[None]:
-    """Hold back what is written to standard output, and pass on all but HiGHS's debugging line."""
-    flush = ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush
-    with _output_lock, ExitStack() as stack:
-        with suppress(OSError):  # there may be no standard output, or no folder to write in
-            held = stack.enter_context(tempfile.TemporaryFile())
-            output = stack.enter_context(os.fdopen(os.dup(1), "wb"))
+    """Discard a debugging line that the HiGHS in SciPy 1.17 may print, whatever its options.
 
-            @stack.callback
-            def restore() -> None:
+    Standard output belongs to the whole process, so it is left alone if there is another thread.
+    """
+    with ExitStack() as stack:
+        if threading.active_count() == 1:
+            with suppress(OSError):  # there may be no standard output
+                flush = ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush
                 flush(None)
-                os.dup2(output.fileno(), 1)
-                held.seek(0)
-                output.writelines(line for line in held if not line.startswith(STRAY_LINE))
-
-            os.dup2(held.fileno(), 1)
+                output = os.dup(1)
+                stack.callback(os.close, output)
+                stack.callback(os.dup2, output, 1)
+                stack.callback(flush, None)
+                os.dup2(stack.enter_context(open(os.devnull, "wb")).fileno(), 1)
         yield

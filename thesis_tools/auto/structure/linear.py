@@ -9,6 +9,7 @@ from thesis_tools.auto.points import Point, Sampler
 
 CHECKS = 8  # random points on which a learned row must hold, besides two corners
 AGREEMENT = 1e-11  # of the size of a row's terms: far above rounding, far below any real curve
+ROUNDING = 4 * np.finfo(float).eps
 MOST_ENTRIES = 5_000_000  # outputs times variables
 
 
@@ -36,17 +37,18 @@ class LinearModel:
         """Take a long step along each axis, and keep the rows that then predict other points."""
         sampler = self.sampler
         low, high = sampler.snap(sampler.region.window)
-        base = sampler.point(sampler.region.draw(rng, 1, near=True)[0])
+        base = sampler.point(np.clip(0.0, low, high))  # where no large term blurs the small ones
         goals = np.where(high - base.x >= base.x - low, high, low)
         points = np.where(np.eye(goals.size, dtype=bool), goals, base.x)
         outputs, steps = sampler.batch(points)[1], goals - base.x
         slopes = (outputs - base.outputs).T / steps
         learned = ~self.is_declared & np.isfinite(slopes).all(axis=1)
         self.slopes[learned] = slopes[learned]
-        error = self._rounding(np.maximum(np.abs(low), np.abs(high)), base.outputs)
-        self.slopes[learned] = _tidy(slopes, error[:, np.newaxis] / np.abs(steps))[learned]
+        error = self._rounding(base.x, base.outputs)
+        blur = error[:, np.newaxis] / np.abs(steps) + ROUNDING * np.abs(slopes)
+        self.slopes[learned] = _tidy(slopes, blur)[learned]
         self.offsets[learned] = _tidy(base.outputs - self.slopes @ base.x, error)[learned]
-        self.sizes[learned] = np.abs(outputs).max(axis=0)[learned]
+        self.sizes[learned] = error[learned] / ROUNDING
         self.is_linear |= learned
         self.checked += len(points) + 1
         self.is_linear[0] &= self.slopes[0].any()  # a flat f may hide a well
@@ -74,12 +76,18 @@ class LinearModel:
             return ""
         return f" (its functions behaved linearly at all {self.checked:,} points tried)"
 
+    def limits(self, band: Vector) -> Matrix:
+        """The least and the greatest that each constraint may be, after a column for f."""
+        high = np.concatenate((np.zeros(1 + self.sampler.inequalities), band))
+        return np.array(
+            [np.where(np.arange(high.size) > self.sampler.inequalities, -high, -np.inf), high]
+        )
+
     def rows(self, band: Vector) -> tuple[Matrix, Vector, Vector]:
         """The linear constraints as low <= matrix @ x <= high, each equality within its band."""
-        limits = np.concatenate((np.zeros(1 + self.sampler.inequalities), band))
-        low = np.where(np.arange(limits.size) > self.sampler.inequalities, -limits, -np.inf)
-        kept = self.is_linear & (np.arange(limits.size) > 0)
-        return self.slopes[kept], (low - self.offsets)[kept], (limits - self.offsets)[kept]
+        kept = self.is_linear & (np.arange(self.is_linear.size) > 0)
+        low, high = (self.limits(band) - self.offsets)[:, kept]
+        return self.slopes[kept], low, high
 
     def box_at(self, x: Vector) -> Box:
         """Limits of the continuous variables, given x's integers: w <= z is a bound on w."""
@@ -105,11 +113,14 @@ class LinearModel:
         return bool(((fixed + least <= high + slack) & (fixed + most >= low - slack)).all())
 
     def _rounding(self, x: Vector, outputs: Vector) -> Vector:
-        return 4 * np.finfo(float).eps * (np.abs(self.slopes) @ np.abs(x) + np.abs(outputs))
+        return ROUNDING * (np.abs(self.slopes) @ np.abs(x) + np.abs(outputs))
 
 
 def _tidy(values: Matrix, error: Matrix) -> Matrix:
     """Numbers of up to eight digits in place of their blurred images. HiGHS exploits them."""
-    unit = 10.0 ** (7 - np.floor(np.log10(np.abs(values))))
-    short = np.where(np.abs(values) <= error, 0.0, np.rint(values * unit) / unit)
-    return np.where(np.abs(short - values) <= error, short, values)
+    tidy = values
+    for digits in (8, 4):
+        unit = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(values))))
+        short = np.rint(values * unit) / unit
+        tidy = np.where(np.abs(short - values) <= error, short, tidy)
+    return np.where(np.abs(values) <= error, 0.0, tidy)

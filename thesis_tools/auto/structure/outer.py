@@ -12,6 +12,7 @@ from thesis_tools.auto.descent.local import LocalSearch
 from thesis_tools.auto.ending import Ending
 from thesis_tools.auto.points import Point, Sampler
 from thesis_tools.auto.structure import highs
+from thesis_tools.auto.structure.conditioning import Programme, Rows
 from thesis_tools.auto.structure.linear import LinearModel
 
 LINEAR_NODES = 50_000  # HiGHS's limit for a linear model, which it solves once
@@ -57,7 +58,7 @@ class OuterApproximation:
             self._visit(sampler.point(x), is_new)
             if self._gap_is_closed():
                 return True
-            if self.model.is_linear.all() and not (is_new and solution.is_optimal):
+            if self.model.is_linear.all() and not (is_new and solution.is_finished):
                 return False
             gained = sampler.best.beats(before, self.local.resolution(sampler.best))
             idle = 0 if gained else idle + (1 if is_new else 5)
@@ -77,10 +78,12 @@ class OuterApproximation:
         return PATIENCE // (10 if not self.is_convex else 3 if is_loose else 1)
 
     def _gap_is_closed(self) -> bool:
-        best = self.sampler.best
-        gap = 1e-8 if self.model.is_linear.all() else GAP
-        size = abs(best.f) + 1e-4 * self.model.sizes[0]
-        return best.violation == 0 and best.f - self.bound <= gap * size
+        best, model = self.sampler.best, self.model
+        gap = GAP * (abs(best.f) + 1e-4 * model.sizes[0])
+        if model.is_linear.all():
+            terms = np.abs(model.slopes[0]) @ np.abs(best.x) + model.sizes[0]
+            gap = 1e-8 * abs(best.f - model.offsets[0]) + 1e-12 * terms
+        return best.violation == 0 and best.f - self.bound <= gap
 
     def _visit(self, point: Point, is_new: bool) -> None:
         """Give the master's integers their best continuous values, and learn from that point."""
@@ -131,14 +134,18 @@ class OuterApproximation:
                 np.append(0 * cost, unit * f_rows.any()),
             )
             box = np.column_stack((box, [-np.inf, np.inf]))
-        limit = (LINEAR_NODES, 0.0) if model.is_linear.all() else (MASTER_NODES, GAP / 10)
-        solution = highs.solve(sampler, cost, (matrix, low, high), box, *limit)
+        solution = self._solve(cost, (matrix, low, high), box)
         if solution.x is None and solution.bound < np.inf and sampler.region.has_window:
             # The master is unbounded, so go a good way out and learn more there.
             box[:, : sampler.width.size] = sampler.region.around(10 * sampler.region.radius)
-            solution = highs.solve(sampler, cost, (matrix, low, high), box, *limit)
-            return solution._replace(bound=-np.inf)
+            return self._solve(cost, (matrix, low, high), box)._replace(bound=-np.inf)
         return solution._replace(bound=solution.bound + offset)
+
+    def _solve(self, cost: Vector, rows: Rows, box: Matrix) -> highs.Solution:
+        if self.model.is_linear.all():
+            programme = Programme(cost, rows, box, self.sampler.integer)
+            return highs.solve_thoroughly(self.sampler, programme, LINEAR_NODES)
+        return highs.solve(self.sampler, cost, rows, box, MASTER_NODES, GAP / 10)
 
     def _cuts(self) -> tuple[Matrix, Vector, NDArray[np.bool_]]:
         """planes @ x <= limits for each tangent, lowered to lie below every value that is known.

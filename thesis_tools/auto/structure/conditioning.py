@@ -1,0 +1,137 @@
+"""Rewriting a linear programme so that a solver's absolute tolerances cannot change its answer.
+
+The box is tightened from the rows, and the big coefficients from the box, as in Savelsbergh (1994).
+The units come from a least-squares fit to the logarithms, as in Curtis and Reid (1972).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thesis_core.compiling import Matrix, Vector
+
+Rows = tuple[Matrix, Vector, Vector]  # low <= matrix @ x <= high
+Mask = NDArray[np.bool_]
+HUGE = 1e15  # a bound of this size stands for none
+MOST_PASSES = 30  # each carries a bound one row further
+WIDEST_GAP = 1e4  # between neighbouring sizes in a row: HiGHS lets an integer be off by 1e-6
+WIDEST_RANGE = 1e9  # of all the sizes in a row
+
+
+class Programme(NamedTuple):
+    """Minimise cost @ x within the rows and the box."""
+
+    cost: Vector
+    rows: Rows
+    box: Matrix
+    integer: Mask
+
+
+def tight_box(rows: Rows, box: Matrix, integer: Mask) -> Matrix | None:
+    """A smaller box that holds every point of the rows, or None if they plainly have none."""
+    matrix, low, high = rows
+    matrix, limits = np.vstack((matrix, -matrix)), np.append(high, -low)
+    i, j = np.nonzero(matrix * (limits < np.inf)[:, np.newaxis])
+    factors, box = matrix[i, j], np.where(np.abs(box) >= HUGE, [[-np.inf], [np.inf]], box)
+    for _ in range(MOST_PASSES):
+        least = factors * np.where(factors > 0, box[0, j], box[1, j])
+        is_endless = np.isinf(least)
+        least[is_endless] = 0.0
+        rounding = 1e-9 * (np.bincount(i, np.abs(least))[i] + np.abs(limits[i]))
+        room = limits[i] - (np.bincount(i, least)[i] - least) + rounding
+        room[np.bincount(i, is_endless)[i] > is_endless] = np.inf
+        before, box = box, box.copy()
+        np.maximum.at(box[0], j[factors < 0], (room / factors)[factors < 0])
+        np.minimum.at(box[1], j[factors > 0], (room / factors)[factors > 0])
+        box = np.where(integer, [np.ceil(box[0]), np.floor(box[1])], box)
+        if (box[0] > box[1]).any():
+            return None
+        if np.allclose(box, before, rtol=1e-3, atol=0):
+            break
+    return box
+
+
+def tightened(programme: Programme, ceiling: float) -> Programme | None:
+    """A programme with the same points that cost at most `ceiling`, or None if there are none."""
+    cost, (matrix, low, high), stated, integer = programme
+    with_cost = np.vstack((matrix, cost)), np.append(low, -np.inf), np.append(high, ceiling)
+    box = tight_box(with_cost, stated, integer)
+    if box is None:
+        return None
+    # A bound that all but repeats a row would be taken for it, so each is moved out a little.
+    margin = np.where(integer | np.isinf(box), 0.0, 0.01 * np.minimum(box[1] - box[0], np.abs(box)))
+    box = np.where(np.isinf(box), box, np.clip(box + [[-1], [1]] * margin, *stated))
+    is_two_sided = (low > -np.inf) & (high < np.inf)
+    signs = np.where(high < np.inf, 1.0, -1.0)[~is_two_sided]
+    limits = np.where(high < np.inf, high, -low)[~is_two_sided]
+    planes, limits = _without_big_m(signs[:, None] * matrix[~is_two_sided], limits, box, integer)
+    rows = (
+        np.vstack((matrix[is_two_sided], planes)),
+        np.append(low[is_two_sided], np.full(limits.size, -np.inf)),
+        np.append(high[is_two_sided], limits),
+    )
+    return Programme(cost, rows, box, integer)
+
+
+def _without_big_m(
+    matrix: Matrix, limits: Vector, box: Matrix, integer: Mask
+) -> tuple[Matrix, Vector]:
+    """Shrink each integer's coefficient that is larger than it needs to be to switch its row off.
+
+    The rows are matrix @ x <= limits. Those that nothing in the box can break are left out.
+    """
+    worst = np.where(matrix > 0, box[1], np.where(matrix < 0, box[0], 0.0))
+    excess = (matrix * worst).sum(axis=1) - limits
+    can_break = excess >= 1e-15 * np.abs(matrix * worst).sum(axis=1)
+    enough = _power_of_two(4 * excess)[:, np.newaxis]
+    is_big = integer & (np.abs(matrix) > enough) & (enough > 0)
+    shrunk = np.where(is_big, np.sign(matrix) * enough, matrix)
+    worst = np.where(is_big, worst, 0.0)
+    limits = limits - (matrix * worst).sum(axis=1) + (shrunk * worst).sum(axis=1)
+    return shrunk[can_break], limits[can_break]
+
+
+def column_units(rows: Rows, widths: Vector, integer: Mask) -> Vector:
+    """For each continuous variable, the unit that brings its terms nearest to their rows' others.
+
+    Constants and integers keep their units, and so fix the rest. In a row with an integer they
+    may be a big M, so there they count for little.
+    """
+    matrix, low, high = rows
+    constants = np.where(low > -np.inf, (low + high) / 2, high)
+    sizes = np.abs(np.column_stack((matrix, constants)))
+    is_free = np.append(~integer, False)
+    weights = (sizes > 0) * np.where(matrix[:, integer].any(axis=1)[:, None] & ~is_free, 1e-3, 1.0)
+    shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-3)
+    logs = np.log2(np.where(sizes > 0, sizes, 1.0))
+    logs -= (shares * logs).sum(axis=1, keepdims=True)
+    weights, shares, logs = weights[:, is_free], shares[:, is_free], logs[:, is_free]
+    # Where the rows leave a unit open, a faint pull towards the box's width settles it.
+    widths = np.where(widths > 0, widths, np.inf)[~integer]
+    pull, guess = 1e-7, np.log2(np.where(widths < np.inf, widths, 1.0))
+    normal = np.diag(weights.sum(axis=0) + pull) - weights.T @ shares
+    fitted = np.linalg.solve(normal, pull * guess - (weights * logs).sum(axis=0))
+    units = np.ones(integer.size)
+    units[~integer] = _power_of_two(np.minimum(np.exp2(fitted), widths))
+    return units
+
+
+def row_units(matrix: Matrix) -> Vector:
+    """For each row, the power of two midway between its least and greatest entry."""
+    sizes = np.abs(matrix)
+    greatest = sizes.max(axis=1, initial=0.0)
+    least = np.maximum(np.where(sizes > 0, sizes, np.inf).min(axis=1), 1e-12 * greatest)
+    return np.where(greatest > 0, _power_of_two(np.sqrt(least * greatest)), 1.0)
+
+
+def is_well_conditioned(matrix: Matrix, integer: Mask) -> bool:
+    """Whether, in fitted units, no row has terms so small that its others' errors hide them."""
+    sizes = np.sort(np.where(matrix != 0, np.abs(matrix), np.nan), axis=1)
+    gaps = (sizes[:, 1:] / sizes[:, :-1])[matrix[:, integer].any(axis=1)]
+    return not ((gaps > WIDEST_GAP).any() or (sizes > WIDEST_RANGE * sizes[:, :1]).any())
+
+
+def _power_of_two(sizes: Vector) -> Vector:
+    """The nearest one. Scaling by it causes no rounding error."""
+    return np.exp2(np.rint(np.log2(sizes)))

@@ -1,0 +1,175 @@
+"""Outputs that are sums of terms in one variable each, such as prices from a catalogue.
+
+Each term is tabulated, and HiGHS chooses an entry from each table. Where a variable has too many
+values to list, straight pieces join its entries, and each answer adds an entry. The pieces lie
+below a concave term, so with economies of scale this ends at the optimum.
+"""
+
+import numpy as np
+import scipy
+
+from thesis_core.compiling import Matrix, Vector
+from thesis_tools.auto.descent.local import LocalSearch
+from thesis_tools.auto.points import Sampler
+from thesis_tools.auto.structure import highs
+from thesis_tools.auto.structure.conditioning import Programme, tight_box
+from thesis_tools.auto.structure.linear import LinearModel
+
+MOST_VALUES = 64  # of an integer, for all of them to be listed
+FIRST_ENTRIES = 5  # of any other variable
+MOST_ENTRIES = 2000  # of all the tables, at first
+MOST_ROUNDS = 12
+NODES = 2000
+CHECKS = 30  # points around the answer at which the sums must hold
+AGREEMENT = 1e-10  # of the size of an output's terms
+GAP = 1e-6  # between the best value and the tables' least, relatively
+
+
+def solve_by_tables(
+    sampler: Sampler, rng: np.random.Generator, local: LocalSearch, model: LinearModel
+) -> bool:
+    """Say whether the tables hold no better point than the best. If so, an open-ended run ends."""
+    if model.is_linear.all():
+        return False
+    stated = np.array([sampler.lower, sampler.upper])
+    box = tight_box(model.rows(sampler.tolerance), stated, sampler.integer)
+    if box is None or not np.isfinite(box).all():
+        return False
+    tables = Tables(sampler, model, box)
+    if not (tables.hold_at(rng.uniform(*box)) and tables.fill()):
+        return False
+    is_convex = tables.bend(upward=True) and not tables.bend(upward=False)  # tangents suit that
+    if is_convex or not tables.refine(local):
+        return False
+    shape = (CHECKS, box.shape[1])
+    is_redrawn = rng.random(shape) < rng.random((CHECKS, 1))
+    checks = np.where(is_redrawn, rng.uniform(*box, shape), sampler.best.x)
+    if not all(map(tables.hold_at, checks)) or tables.bend(upward=True):
+        return False
+    if sampler.evaluator.open_ended:
+        sampler.finish(
+            "At the points tried, the functions were sums of terms in one variable each, and "
+            "tables of those terms hold no better point. That does not prove that there is none"
+        )
+    return True
+
+
+class Tables:
+    """For each variable, how the outputs change when it alone moves from a base point."""
+
+    def __init__(self, sampler: Sampler, model: LinearModel, box: Matrix) -> None:
+        self.sampler, self.model, self.box = sampler, model, box
+        self.is_listed = sampler.integer & (box[1] - box[0] < MOST_VALUES)
+        # With every switch on and every amount least, a switch times a cost also counts as a sum.
+        self.base = sampler.point(np.where(sampler.integer, box[1], box[0]))
+        self.entries = [{value: 0 * self.base.outputs} for value in self.base.x]
+
+    def hold_at(self, x: Vector) -> bool:
+        """Whether the terms add up to the outputs at x, once its amounts obey its switches."""
+        x, free = self.sampler.snap(x), self.sampler.continuous
+        x[free] = np.clip(x[free], *self.model.box_at(x))
+        self._enter(list(enumerate(x)))
+        terms = [table[value] for table, value in zip(self.entries, x, strict=True)]
+        parts = np.array([self.base.outputs, *terms, -self.sampler.point(x).outputs])
+        miss, size = np.abs(parts.sum(axis=0)), np.abs(parts).sum(axis=0)
+        return bool(((miss <= AGREEMENT * size) & (size < np.inf)).all())
+
+    def fill(self) -> bool:
+        """Make the first entries, and say whether they are of use. A flat f may hide a well."""
+        counts = np.where(self.is_listed, self.box[1] - self.box[0] + 1, FIRST_ENTRIES).astype(int)
+        if counts.sum() > MOST_ENTRIES:
+            return False
+        for j, count in enumerate(counts):
+            points = self.sampler.snap(np.linspace(*self.box, count))
+            self._enter([(j, value) for value in points[:, j]])
+        changes = np.array([change for table in self.entries for change in table.values()])
+        return bool(np.isfinite(changes).all() and changes[:, 0].any())
+
+    def bend(self, upward: bool) -> bool:
+        """Whether a term that is not listed in full bends this way, or at all in an equality."""
+        sags = np.vstack([0 * self.base.outputs, *map(self._sags, np.flatnonzero(~self.is_listed))])
+        in_equalities = sags[:, 1 + self.sampler.inequalities :]
+        return bool((sags > 0 if upward else sags < 0).any() or in_equalities.any())
+
+    def refine(self, local: LocalSearch) -> bool:
+        """Add entries at HiGHS's answers, and say whether its least value came to meet the best."""
+        sampler = self.sampler
+        for _ in range(MOST_ROUNDS):
+            size, (programme, offset) = sum(map(len, self.entries)), self._programme()
+            x, _, is_finished = highs.solve_once(sampler, programme, NODES, GAP)
+            if x is None:
+                break
+            least, x = programme.cost @ x + offset, sampler.snap(x[: self.base.x.size])
+            holds = self.hold_at(x)
+            local.descend(sampler.excuse(sampler.point(x), self.model.slopes))
+            sampler.next_generation()
+            if not (holds and is_finished):
+                break
+            if sampler.best.violation == 0 and sampler.best.f - least <= GAP * abs(least):
+                return True
+            if sum(map(len, self.entries)) == size:
+                break
+        return False
+
+    def _enter(self, wanted: list[tuple[int, float]]) -> None:
+        """Call the functions for each pair of a variable and a value that has no entry yet."""
+        if new := [(j, value) for j, value in wanted if value not in self.entries[j]]:
+            points = np.tile(self.base.x, (len(new), 1))
+            for point, (j, value) in zip(points, new, strict=True):
+                point[j] = value
+            for (j, value), outputs in zip(new, self.sampler.batch(points)[1], strict=True):
+                self.entries[j][value] = outputs - self.base.outputs
+
+    def _table(self, j: int) -> Matrix:
+        """A row for each entry, in order: the value, and then the changes of the outputs."""
+        return np.array([[value, *self.entries[j][value]] for value in sorted(self.entries[j])])
+
+    def _sags(self, j: int) -> Matrix:
+        """How far each inner entry lies below the line through its neighbours, beyond rounding."""
+        values, changes = np.hsplit(self._table(j), [1])
+        shares = (values[1:-1] - values[:-2]) / (values[2:] - values[:-2])
+        sags = (1 - shares) * changes[:-2] + shares * changes[2:] - changes[1:-1]
+        size = np.abs(changes).max(axis=0) + np.abs(self.base.outputs)
+        return np.where((np.abs(sags) > AGREEMENT * size) & ~self.model.is_linear, sags, 0.0)
+
+    def _programme(self) -> tuple[Programme, float]:
+        """The linear programme in x and the tables' own variables, and the constant of its cost."""
+        sampler, is_linear, n = self.sampler, self.model.is_linear, self.base.x.size
+        slopes = self.model.slopes * is_linear[:, np.newaxis]
+        effects, ties, integer = [slopes], [np.empty((0, n))], [sampler.integer]
+        tied_to, limits = [], []
+        for j in range(n):
+            table = self._table(j)
+            if self._sags(j).any():
+                effect, tie, limit, is_binary = _choice(table, self.is_listed[j])
+                effects.append(effect * ~is_linear[:, np.newaxis])
+                tied_to.append(np.outer(np.arange(len(tie)) == 0, -np.eye(1, n, j)))
+                ties.append(tie)
+                limits.append(limit)
+                integer.append(is_binary)
+            elif len(table) > 1:
+                rise = table[-1] - table[0]
+                slopes[~is_linear, j] = rise[1:][~is_linear] / rise[0]
+        offsets = np.where(is_linear, self.model.offsets, self.base.outputs - slopes @ self.base.x)
+        outputs, matrix = np.hstack(effects), scipy.linalg.block_diag(*ties)
+        matrix[:, :n] = np.vstack((ties[0], *tied_to))
+        allowed = self.model.limits(sampler.tolerance * (1 - 1e-6)) - offsets
+        low, high = np.hstack((allowed[:, 1:], *limits))
+        box = np.hstack((self.box, np.tile([[0], [1]], outputs.shape[1] - n)))
+        rows = np.vstack((outputs[1:], matrix)), low, high
+        return Programme(outputs[0], rows, box, np.concatenate(integer)), offsets[0]
+
+
+def _choice(table: Matrix, is_listed: bool) -> tuple[Matrix, Matrix, Matrix, Vector]:
+    """A binary for each entry and, between entries, the share of the way to the next.
+
+    Returns their effects on the outputs, the rows that tie them, those rows' limits, and which
+    are binary. The first row gives the variable's value, and the second chooses one entry.
+    """
+    pieces = 0 if is_listed else len(table) - 1
+    starts = table if is_listed else table[:-1]
+    columns = np.vstack((starts, np.diff(table, axis=0)[:pieces])).T
+    is_binary = np.arange(columns.shape[1]) < len(starts)
+    only_if_chosen = np.hstack((-np.eye(pieces, len(starts)), np.eye(pieces)))
+    limits = np.array([[0, 0], [1, 1]] + [[-np.inf, 0]] * pieces).T
+    return columns[1:], np.vstack((columns[0], is_binary, only_if_chosen)), limits, is_binary
