@@ -10,6 +10,7 @@ from thesis_tools.auto.structure import highs
 from thesis_tools.auto.structure.integers import IntegerSearch
 from thesis_tools.auto.structure.linear import MOST_ENTRIES, LinearModel
 from thesis_tools.auto.structure.outer import OuterApproximation
+from thesis_tools.auto.structure.tables import solve_by_tables
 
 NODES = 1000  # for HiGHS to find out whether the linear rows have a solution
 FRUITLESS_CLIMBS, FRUITLESS_CALLS = 8, 200  # the second for each variable
@@ -63,6 +64,9 @@ class Structure:
         """Hand the model to HiGHS, and note whether it showed that no better point exists."""
         sampler, model = self.sampler, self.model
         if not (self.uses_model and (sampler.integer.any() or model.is_linear.all())):
+            return
+        if solve_by_tables(sampler, self.rng, self.local, model):
+            self.is_proven = True
             return
         outer = OuterApproximation(sampler, self.local, model, ending)
         is_proven = outer.run()
