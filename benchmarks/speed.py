@@ -155,7 +155,7 @@ def start() -> None:
         "import thesis_core": partial(launch, "import thesis_core"),
     }
     for method in ("edpr", "hedspr", "auto"):
-        solve = f"from thesis_core import minimize; minimize('g06', method='{method}', seed=1)"
+        solve = f"from thesis_tools import minimize; minimize('g06', method='{method}', seed=1)"
         cases[f"{method}, warm cache"] = partial(launch, solve)
         cases[f"{method}, cold cache"] = partial(launch, solve, cold=True)
     table = pd.DataFrame({"seconds": in_turns(cases, rounds=2)})

@@ -1,6 +1,7 @@
 """The environment, the layers and the manual stay true."""
 
 import ast
+import importlib
 import json
 import re
 import tomllib
@@ -17,19 +18,28 @@ from thesis_tools import METHODS
 
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+PACKAGES = [ROOT / "thesis_core", ROOT / "thesis_tools", ROOT / "notebooks" / "thesis_book"]
+# Each may import only from itself and from those before it.
 LAYERS = [
-    "compiling",
-    "checks",
-    "problems",
-    "evaluation",
-    "search",
-    "algorithms",
-    "planning",
-    "storage",
-    "running",
-    "reporting",
-    "book",
+    "thesis_core.compiling",
+    "thesis_core.checks",
+    "thesis_core.problems",
+    "thesis_core.evaluation",
+    "thesis_core.search",
+    "thesis_core.algorithms",
+    "thesis_core.solving",
+    "thesis_tools.problems",
+    "thesis_tools.evaluation",
+    "thesis_tools.auto",
+    "thesis_tools.methods",
+    "thesis_tools.rivals",
+    "thesis_tools.planning",
+    "thesis_tools.storage",
+    "thesis_tools.running",
+    "thesis_tools.reporting",
+    "thesis_book",
 ]
+DOORS = {"__init__.py", "__main__.py", "aliases.py"}  # at the top of a package, they gather names
 MANUAL = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 LOCKED = [Requirement(line) for line in (ROOT / "requirements.lock").read_text().splitlines()]
 MACHINES = [("linux", "x86_64"), ("darwin", "x86_64"), ("darwin", "arm64"), ("win32", "AMD64")]
@@ -74,14 +84,43 @@ def test_conda_gets_the_same_environment():
     assert pip == {"pip": ["--requirement requirements.lock", f"--editable .[{extras}]"]}
 
 
-def test_imports_run_one_way():
-    for path in (ROOT / "thesis_core").rglob("*.py"):
-        layer = Path(path.relative_to(ROOT / "thesis_core").parts[0]).stem
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if layer in LAYERS and isinstance(node, ast.ImportFrom):
-                package, _, rest = node.module.partition(".")
-                if package == "thesis_core" and rest:
-                    assert LAYERS.index(rest.split(".")[0]) <= LAYERS.index(layer), (path, rest)
+def imports_in(path):
+    """The full name of all that a file imports, in functions too."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (each.name for each in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{each.name}" for each in node.names)
+
+
+def layer_of(name):
+    """A name that a package offers at its top counts as of that package's last layer."""
+    package = [k for k, layer in enumerate(LAYERS) if layer.split(".")[0] == name.split(".")[0]]
+    exact = [k for k in package if f"{name}.".startswith(f"{LAYERS[k]}.")]
+    return max(exact or package, default=-1)
+
+
+@pytest.mark.parametrize("package", PACKAGES, ids=lambda path: path.name)
+def test_imports_run_one_way(package):
+    upward = []
+    for path in package.rglob("*.py"):
+        if not (path.parent == package and path.name in DOORS):
+            own = layer_of(".".join(path.relative_to(package.parent).with_suffix("").parts))
+            upward += [(path.name, name) for name in imports_in(path) if layer_of(name) > own]
+    assert upward == []
+
+
+def test_the_core_stays_small():
+    assert sum(len(path.read_bytes().splitlines()) for path in PACKAGES[0].rglob("*.py")) <= 6500
+
+
+def test_each_name_in_the_api_reference_exists_at_its_real_home():
+    pages = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("docs/site/*.rst"))
+    names = re.findall(r"^\.\. (?:auto\w+|py:data):: ([\w.]+)", pages, re.MULTILINE)
+    assert "thesis_core.solve" in names
+    for home, _, name in (name.rpartition(".") for name in names):
+        module = importlib.import_module(home)
+        assert module.__name__ == home and name in vars(module), (home, name)
 
 
 @pytest.mark.parametrize("method", METHODS)

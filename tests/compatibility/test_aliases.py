@@ -1,51 +1,76 @@
 """What has moved answers to its released path, however a program reaches it."""
 
-import pickle
 import re
 import subprocess
 import sys
-from pathlib import Path
-from pkgutil import resolve_name
-from types import ModuleType
+from importlib import import_module
 
 import pytest
 
 import thesis_core
-from thesis_core import run_experiment
-from thesis_core.aliases import MOVED
+import thesis_tools
+from thesis_book.pages.parameters import CHECKOUT
+from thesis_book.reproducing.notebooks import all_notebooks
+from thesis_core.aliases import GONE, MOVED
+from thesis_core.compiling.cache import all_sources
+
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.mark.parametrize("old", MOVED)
-def test_an_old_path_gives_the_thing_itself(old):
-    moved = resolve_name(f"thesis_core.{MOVED[old]}")
+def test_an_old_path_gives_the_module_itself(old):
+    moved = import_module(MOVED[old])
     home, _, name = old.rpartition(".")
-    ways = [
-        f"from thesis_core.{home} import {name} as found",
+    for way in (
         f"import thesis_core; found = thesis_core.{old}",
-    ]
-    if isinstance(moved, ModuleType):
-        ways.append(f"import thesis_core.{old} as found")
-    for way in ways:
+        f"from thesis_core.{home} import {name} as found",
+        f"import thesis_core.{old} as found",
+    ):
         names = {}
         exec(way, names)
         assert names["found"] is moved
+    assert moved.__spec__.name == MOVED[old]
+
+
+def test_the_top_level_names_are_those_of_the_tools():
+    names = {}
+    exec("from thesis_core import *", names)
+    for name in ("METHODS", "last_result", "minimize", "read_runs", "scipy_method"):
+        assert names[name] is getattr(thesis_core, name) is getattr(thesis_tools, name)
+    assert not hasattr(thesis_core, "minimise")
+    with pytest.raises(ImportError):
+        import_module("thesis_core.running.nothing")
 
 
 @pytest.mark.slow
-def test_a_table_pickled_under_old_paths_opens_in_a_fresh_process():
-    runs = run_experiment("g06", "edpr", runs=1, max_evaluations=99)
-    pickled = pickle.dumps(runs, protocol=0)  # which spells out each path, with no length
-    for old, new in MOVED.items():
-        pickled = pickled.replace(f"thesis_core.{new}\n".encode(), f"thesis_core.{old}\n".encode())
-    assert b"thesis_core.running.trace\n" in pickled
-    load = "import pickle, sys; print(pickle.load(sys.stdin.buffer).trace[0].f.tolist())"
-    printed = subprocess.check_output([sys.executable, "-c", load], input=pickled)
-    assert printed.decode().strip() == str(runs.trace[0].f.tolist())
+def test_nothing_is_loaded_until_it_is_asked_for():
+    script = """
+import sys, thesis_core
+loaded = lambda: [name in sys.modules for name in ("thesis_tools", "thesis_book", "pandas")]
+print(loaded())
+thesis_core.running.trace.Trace
+print(loaded())
+"""
+    printed = subprocess.check_output([sys.executable, "-W", "error", "-c", script], text=True)
+    assert printed.splitlines() == ["[False, False, False]", "[True, False, False]"]
 
 
-def test_the_package_itself_uses_no_old_path():
-    """The cache of compiled code follows imports to files, and would miss an edit behind one."""
-    spellings = "|".join(old.replace(".", r"(\.| import )") for old in MOVED)
-    old_path = re.compile(rf"thesis_core\.({spellings})\b")
-    sources = Path(thesis_core.__file__).parent.rglob("*.py")
-    assert [path for path in sources if old_path.search(path.read_text(encoding="utf-8"))] == []
+@pytest.mark.slow
+def test_a_type_checker_sees_the_forwarded_names(tmp_path):
+    program = tmp_path / "program.py"
+    program.write_text("from thesis_core import minimize\nminimize('g06', budget=9)\n")
+    command = [sys.executable, "-m", "mypy", str(program)]
+    report = subprocess.run(command, cwd=CHECKOUT, capture_output=True, text=True).stdout
+    assert 'Unexpected keyword argument "budget" for "minimize"' in report
+    assert "Found 1 error" in report
+
+
+def test_the_project_itself_uses_no_old_path():
+    """Docs teach the real homes, and the cache of compiled code follows only real files."""
+    olds = [*MOVED, *GONE, *thesis_core.aliases.__all__]
+    spellings = "|".join(old.replace(".", r"(\.| import )") for old in olds)
+    old_path = re.compile(rf"thesis_core(\.| import (\w+, )*)({spellings})\b")
+    pages = [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"), *all_notebooks()]
+    files = [*all_sources(), *CHECKOUT.glob("benchmarks/*.py"), *pages]
+    found = {path.name: old_path.search(path.read_text(encoding="utf-8")) for path in files}
+    assert {name: match[0] for name, match in found.items() if match} == {}

@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 finds every name, and may pass the same arguments."""
+"""A program written against a release finds every name, and may pass the same arguments."""
 
 import importlib
 import inspect
@@ -8,11 +8,14 @@ from pathlib import Path
 
 import pytest
 
-LISTING = Path(__file__).with_name("released.txt").read_text(encoding="utf-8")
 RELEASED = {
-    module: names.split()
-    for module, names in re.findall(r"^(thesis_core\S*)(.*(?:\n .*)*)", LISTING, re.MULTILINE)
+    f"{listing.parent.name} {module}": names.split()
+    for listing in sorted(Path(__file__).parent.glob("releases/*/names.txt"))
+    for module, names in re.findall(
+        r"^(thesis_core\S*)(.*(?:\n .*)*)", listing.read_text(encoding="utf-8"), re.MULTILINE
+    )
 }
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 def check_accepts(function, released):
@@ -38,7 +41,7 @@ def check_accepts(function, released):
 
 @pytest.mark.parametrize("module", RELEASED)
 def test_released_names_exist_and_take_their_arguments(module):
-    home, broken = importlib.import_module(module), {}
+    home, broken = importlib.import_module(module.split()[1]), {}
     for entry in RELEASED[module]:
         name, is_called, parameters = entry.rstrip(")").partition("(")
         try:

@@ -1,9 +1,11 @@
 """Logs and stores outlive changes to the methods, to the package and to Python."""
 
 import json
+import pickle
 import platform
 import runpy
 import shutil
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -19,7 +21,7 @@ from thesis_tools.evaluation import host
 from thesis_tools.planning import fingerprint as settings
 from thesis_tools.planning.syntax import syntax_of
 
-FOLDER = Path(__file__).parent / "released"
+FOLDER = Path(__file__).parent / "releases"
 RELEASED = runpy.run_path(str(FOLDER / "write.py"))
 BOX, bowl = RELEASED["BOX"], RELEASED["bowl"]
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -28,6 +30,12 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 @pytest.fixture
 def file(tmp_path):
     return tmp_path / "work.csv"
+
+
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def release(request):
+    """The folder of the files that a release wrote."""
+    return FOLDER / request.param
 
 
 def watched(calls, function=bowl):
@@ -53,8 +61,8 @@ def shifted(method):
 
 
 @pytest.mark.parametrize("method", ["auto", shifted(METHODS["auto"])], ids=["auto", "shifted"])
-def test_a_released_log_of_auto_goes_on_and_resumes_again(file, method):
-    shutil.copy(FOLDER / "auto_log.csv", file)
+def test_a_released_log_of_auto_goes_on_and_resumes_again(release, file, method):
+    shutil.copy(release / "auto_log.csv", file)
     before, logged, calls = file.read_bytes(), points_in(file), []
     result = RELEASED["logged"](file, watched(calls), 150, method=method)
     assert (result.nfev, len(calls)) == (150, 110)
@@ -71,8 +79,8 @@ def test_a_released_log_of_auto_goes_on_and_resumes_again(file, method):
     assert points_in(file) == logged + calls and len(calls) == 130
 
 
-def test_a_released_log_of_the_thesis_method_replays_faithfully(file):
-    shutil.copy(FOLDER / "edpr_log.csv", file)
+def test_a_released_log_of_the_thesis_method_replays_faithfully(release, file):
+    shutil.copy(release / "edpr_log.csv", file)
     calls = []
     result = RELEASED["logged"](file, watched(calls), 90, method="edpr")
     assert len(calls) == 80
@@ -95,8 +103,8 @@ def test_every_method_goes_on_from_the_best_call_of_a_log_that_it_would_not_make
     assert not set(calls) & set(logged)
 
 
-def test_a_search_that_stopped_by_itself_after_a_divergence_needs_no_further_call(file):
-    shutil.copy(FOLDER / "auto_log.csv", file)
+def test_a_search_that_stopped_by_itself_after_a_divergence_needs_no_further_call(release, file):
+    shutil.copy(release / "auto_log.csv", file)
     method, calls = shifted(METHODS["auto"]), []
     first = RELEASED["logged"](file, bowl, None, method=method)
     again = RELEASED["logged"](file, watched(calls), None, method=method)
@@ -196,16 +204,16 @@ def test_options_may_be_gained_and_retired_but_not_changed(tmp_path):
                 use(new, {name: False})
 
 
-def test_a_released_store_opens_whole_with_no_run_repeated(file):
-    shutil.copy(FOLDER / "every_method_store.csv", file)
+def test_a_released_store_opens_whole_with_no_run_repeated(release, file):
+    shutil.copy(release / "every_method_store.csv", file)
     before, kept = file.read_bytes(), read_runs(file)
     runs = RELEASED["stored"](file, list(kept.algorithm), called=pytest.fail)
     assert runs.equals(kept) and len(runs) == before.count(b"\n") - 1
     assert file.read_bytes() == before
 
 
-def test_adding_runs_to_an_earlier_revisions_label_warns(file):
-    shutil.copy(FOLDER / "every_method_store.csv", file)
+def test_adding_runs_to_an_earlier_revisions_label_warns(release, file):
+    shutil.copy(release / "every_method_store.csv", file)
     kept = read_runs(file)
     RELEASED["stored"](file, {"edpr": "edpr", "new": "auto"}, runs=2)
     with pytest.warns(UserWarning, match="'auto' made by an earlier revision") as caught:
@@ -221,7 +229,7 @@ def test_a_default_that_a_revision_changed_is_no_other_setting(file):
     def depso(runs=1, **options):
         return RELEASED["stored"](file, [("depso", options)], runs)
 
-    shutil.copy(FOLDER / "every_method_store.csv", file)
+    shutil.copy(FOLDER / "0.1.0" / "every_method_store.csv", file)
     assert depso().equals(depso(bound_rule="midpoint", periodic=False))
     with pytest.raises(ValueError, match="bound_rule"):
         depso(bound_rule="clip")
@@ -236,15 +244,18 @@ def upgrade_python(monkeypatch):
     monkeypatch.setattr(settings, "describe_code", lambda function: digest(function) + "'")
 
 
-def test_a_released_store_of_a_lambda_opens_in_any_python(file, monkeypatch):
-    shutil.copy(FOLDER / "lambda_store.csv", file)
+def test_a_released_store_of_a_lambda_opens_in_any_python(release, file, monkeypatch):
+    shutil.copy(release / "lambda_store.csv", file)
     kept = read_runs(file)
     if platform.python_version().startswith("3.11."):
         assert RELEASED["unnamed"](file).equals(kept)
         with pytest.raises(ValueError, match="unnamed_problem"):
             RELEASED["unnamed"](file, lambda x: (np.sum(x[:1] ** 2), (), ()))
     upgrade_python(monkeypatch)
-    with pytest.warns(UserWarning, match="another version of Python"):
+    is_blind = release.name == "0.1.0"  # which kept no digest of the source
+    with (
+        pytest.warns(UserWarning, match="another version of Python") if is_blind else nullcontext()
+    ):
         assert RELEASED["unnamed"](file, runs=2)[:1].equals(kept)
     assert len(read_runs(file)) == 2
 
@@ -273,3 +284,12 @@ def test_lambdas_on_one_line_are_told_apart():
     assert [text.count("Lambda") for text in texts] == [2, 1, 1, 1]
     assert "Mult" in texts[1] and "ListComp" in texts[2] and "Constant" in texts[3]
     assert syntax_of(eval("lambda x: x").__code__) is None
+
+
+def test_what_a_release_pickled_opens_and_means_the_same(release):
+    old, new = pickle.loads((release / "objects.pickle").read_bytes()), RELEASED["objects"]()
+    assert old["trace"] == new["trace"] and old["function"] is minimize
+    rerun = minimize(old["problem"], method="hedspr", seed=1, max_evaluations=99)
+    assert_array_equal(old["result"].history, rerun.history)
+    assert old["options"]["hedspr"] == new["options"]["hedspr"]
+    assert all(type(old["options"][name]) is type(new["options"][name]) for name in old["options"])

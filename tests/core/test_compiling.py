@@ -135,7 +135,7 @@ numba.njit(lambda x: middle(x))(2.5)
 @pytest.mark.slow
 def test_numba_disable_jit_leaves_only_the_users_function_to_python(tmp_path):
     script = """
-import numba, thesis_core
+import numba, thesis_core, thesis_tools
 seen = []
 
 @numba.njit
@@ -171,3 +171,21 @@ print(len(best_index.stats.cache_hits))
     rules = package / "search" / "rules.py"
     rules.write_text(rules.read_text().replace("(f < rival_f)", "(f > rival_f)"))
     assert best_and_cache_hits() == ["1", "0"]
+
+
+def test_an_edit_in_any_package_changes_the_digest_of_what_imports_it(tmp_path, monkeypatch):
+    roots = {name: tmp_path / name for name in cache.packages()}
+    assert list(roots) == ["thesis_core", "thesis_tools", "thesis_book"]
+    monkeypatch.setattr(cache, "packages", lambda: roots)
+    files, imports = [], ""
+    for name, root in roots.items():
+        root.mkdir()
+        files.append(root / "rule.py")
+        files[-1].write_text(imports)
+        imports = f"from {name}.rule import rule\n"
+    digests = [cache.source_digest(str(files[-1]))]
+    for seconds, file in enumerate(files):
+        file.write_text(file.read_text() + "rule = 1\n")
+        os.utime(file, (seconds, seconds))
+        digests.append(cache.source_digest(str(files[-1])))
+    assert len(set(digests) - {None}) == 4
