@@ -1,11 +1,13 @@
 """What a chapter shows, and what it leaves in its folder."""
 
 import json
+import os
 
 import matplotlib.pyplot as plt
 import pandas as pd
 import PIL.Image
 import pytest
+from jupyter_client.manager import run_kernel
 
 from thesis_book.pages.chapter import Chapter
 from thesis_core.search.rules import is_better
@@ -109,3 +111,36 @@ def test_a_bad_parameter_removes_nothing(chapter):
     with pytest.raises(ValueError, match="seed"):
         Chapter("ch02", seed=-1, output_dir=chapter.folder.parent)
     assert (chapter.folder / "kept.csv").exists()
+
+
+def test_a_check_that_fails_stops_a_program_and_names_what_was_expected(chapter, shown):
+    chapter.check(True, "water is wet")
+    assert shown == []
+    with pytest.raises(AssertionError, match="expects that b holds; and that c holds"):
+        chapter.check_all({"a holds": True, "b holds": False, "c holds": 0})
+
+
+READER = """
+from pathlib import Path
+from thesis_book.pages import parameters
+from thesis_book.pages.chapter import Chapter
+parameters.CHECKOUT = Path.cwd()
+Chapter("ch", seed=1, output_dir=None).check(False, "both runs agree")
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("is_person", "status", "folder"), [(True, "ok", "reruns/figures"), (False, "error", "figures")]
+)
+def test_a_person_is_told_and_leaves_figures_alone(is_person, status, folder, tmp_path):
+    """JupyterLab sends each cell with allow_stdin, and papermill and nbval without."""
+    environment = {k: v for k, v in os.environ.items() if k != "THESIS_OUTPUT_DIR"}
+    messages = []
+    with run_kernel(cwd=tmp_path, env=environment, startup_timeout=300) as kernel:
+        reply = kernel.execute_interactive(
+            READER, allow_stdin=is_person, output_hook=messages.append
+        )
+    assert reply["content"]["status"] == status
+    assert "expects that both runs agree" in str([each["content"] for each in messages[2:]])
+    assert list(tmp_path.glob("**/run.json")) == [tmp_path / folder / "ch" / "run.json"]

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from thesis_book.pages.sections import anchor, sections
 from thesis_book.reproducing.notebooks import output_folder, read
 from thesis_core.problems import THESIS_PROBLEMS
 
@@ -46,6 +47,24 @@ def test_each_notebook_names_its_item_and_writes_to_the_folder_given(index):
             assert not row.output or Path(row.output).parent.name == folder, row.item
 
 
+def test_each_item_is_placed_in_a_section_that_mentions_it(index):
+    for row in index[~index["item"].str.startswith("Appendix")].itertuples():
+        (text,) = [text for title, text in sections(ROOT / row.notebook) if title == row.section]
+        number = row.item.split()[1]
+        assert number in row.section + text or number.replace(".", "_") in text, row.item
+
+
+def test_each_link_to_a_section_of_a_notebook_finds_its_heading():
+    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")]
+    links = [
+        (page.parent / notebook, fragment)
+        for page in pages
+        for notebook, fragment in re.findall(r"\(([\w./]+\.ipynb)#([^)]+)", page.read_text("utf-8"))
+    ]
+    headings = {path: [anchor(title) for title, _ in sections(path)] for path in dict(links)}
+    assert links and [link for link in links if link[1] not in headings[link[0]]] == []
+
+
 def test_each_source_exists_and_an_algorithm_opens_with_its_number(index):
     for row in index[index["source"] != ""].itertuples():
         docstring = ast.get_docstring(ast.parse((ROOT / row.source).read_text(encoding="utf-8")))
@@ -57,7 +76,7 @@ def test_the_numbered_outputs_are_exactly_those_listed(index):
     found = set()
     for pattern, twin in patterns.items():
         for path in (ROOT / "figures").glob(f"*/{pattern}"):
-            if path.parent.name != "your_problem":
+            if path.parent.name not in ("your_problem", "auto_study", "appendix_c"):
                 assert path.with_suffix(twin).is_file()
                 found.add(path.relative_to(ROOT).as_posix())
     assert found == set(index["output"]) - {""}

@@ -1,5 +1,6 @@
 """nbval sees the results, and the notebooks' prose stays true at any scale."""
 
+import ast
 import json
 import re
 
@@ -57,6 +58,14 @@ def test_a_missing_result_is_noticed(text):
 @pytest.mark.parametrize("path", all_notebooks(), ids=lambda path: path.stem)
 def test_the_committed_prose_shows_no_missing_result(path):
     assert faults_in_prose(path) == []
+
+
+@pytest.mark.parametrize("path", all_notebooks(), ids=lambda path: path.stem)
+def test_an_edit_meets_no_bare_assertion_and_a_folded_answer_shows_nothing(path):
+    for cell in code_cells(path):
+        assert not any(isinstance(node, ast.Assert) for node in ast.walk(ast.parse(cell.source)))
+        if "hide-cell" in cell.metadata.get("tags", ()):
+            assert re.fullmatch(r"# Answer( to exercise \d+)?", cell.source.splitlines()[0])
 
 
 @pytest.mark.slow

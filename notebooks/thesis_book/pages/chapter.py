@@ -163,6 +163,13 @@ class Chapter:
             "That is natural if you have changed something above."
         )
 
+    def check_all(self, findings: Mapping[str, Any]) -> None:
+        """`check` each of a notebook's findings, given as a dict from a clause to its truth."""
+        broken = [expected for expected, holds in findings.items() if not holds]
+        self.check(not broken, "; and that ".join(broken))
+        if not broken:
+            self.say("Every check holds.")
+
     def source(self, *definitions: Any) -> None:
         """Show the source of functions or classes, as the package runs them."""
         self.say(markup.source_markdown(*definitions))
