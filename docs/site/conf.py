@@ -1,14 +1,16 @@
 """Sphinx's settings for `make book`. The sources are the repository itself, as it is committed."""
 
 import json
-import pkgutil
 import re
 import shutil
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
-import thesis_core.reporting
+from myst_parser.mdit_to_docutils.base import default_slugify
 from sphinx.application import Sphinx
+
+import thesis_core
 
 project = html_title = "EDPR and HEDSPR"
 release = thesis_core.__version__
@@ -58,31 +60,39 @@ notebooks/[A-Z]_*
 ```{toctree}
 :caption: Using it
 :hidden:
-:glob:
-notebooks/[a-z]*
-docs/*
+notebooks/your_problem
+docs/your_problem
+docs/from_scipy
+docs/experiments
+docs/methods
+docs/auto
+notebooks/auto_study
+docs/performance
 ```
 
 ```{toctree}
-:caption: API reference
+:caption: Reference
 :hidden:
-:glob:
-docs/site/*
+docs/glossary
+docs/replication
+docs/architecture
+docs/site/index
+docs/bibliography
 ```
 """
 
 
-def add_listings(app: Sphinx, page: str, source: list[str]) -> None:
-    """Give the front page its contents, and the page on `reporting` each of its modules."""
+def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
+    """Give the front page its contents."""
     if page == root_doc:
         source[0] += CONTENTS
-    elif page == "docs/site/reporting":
-        for module in pkgutil.walk_packages(
-            thesis_core.reporting.__path__, "thesis_core.reporting."
-        ):
-            title = module.name.removeprefix("thesis_core.")
-            source[0] += f"\n{title}\n{'-' * len(title)}\n\n"
-            source[0] += f".. automodule:: {module.name}\n   :members:\n"
+
+
+def respell_anchors(app: Sphinx, page: str, source: list[str]) -> None:
+    """A link to a notebook's section is spelt for JupyterLab, which names headings unlike MyST."""
+    source[0] = re.sub(
+        r"(?<=\.ipynb#)[^)\s]+", lambda found: default_slugify(unquote(found[0])), source[0]
+    )
 
 
 def name_answers(app: Sphinx, page: str, source: list[str]) -> None:
@@ -113,7 +123,8 @@ def add_index(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("source-read", add_listings)
+    app.connect("source-read", add_contents)
+    app.connect("source-read", respell_anchors)
     app.connect("source-read", name_answers)
     app.connect("autodoc-process-docstring", keep_bars)
     app.connect("autodoc-skip-member", skip_fields)
