@@ -1,4 +1,4 @@
-"""docs/methods.md quotes what its own example gives for `depso`."""
+"""docs/methods.md names every option, and quotes what its own example gives for `depso`."""
 
 import re
 
@@ -6,8 +6,16 @@ import pytest
 from quotes import ROOT, assert_quoted
 
 from thesis_book.reproducing import arithmetic
+from thesis_core import THESIS_METHODS
+from thesis_core.search.options import flatten
 
 PAGE = "docs/methods.md"
+
+
+@pytest.mark.parametrize("method", THESIS_METHODS)
+def test_the_page_names_the_method_and_each_of_its_options(method):
+    named = re.findall(r"`(\w+)`", (ROOT / PAGE).read_text(encoding="utf-8"))
+    assert {method, *flatten(THESIS_METHODS[method].defaults)} - set(named) == set()
 
 
 @pytest.mark.slow
