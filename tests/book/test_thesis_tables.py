@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 from thesis_book.experiments.also import also_runs, read_also, refuse_omitted
+from thesis_book.experiments.thesis_runs import rival_runs
 from thesis_book.results.replication import beside_published
-from thesis_book.results.thesis_tables import differences, for_reading, thesis_tables
+from thesis_book.results.table_layout import differences, for_reading, side_by_side
+from thesis_book.results.thesis_tables import thesis_tables
 from thesis_tools import run_experiment
 
 LABEL = "=mine & co"
@@ -51,7 +53,7 @@ def test_tables_ranking_and_files(runs, tmp_path):
     tables = thesis_tables(runs, tmp_path)
     assert sorted(tables.files) == sorted(file.name for file in tmp_path.iterdir())
     assert {"runs.csv", "table_6_3.tex", "ranking.csv", "convergence_g08.png"} < set(tables.files)
-    assert r"g06 & =mine \& co & ours" in (tmp_path / "table_6_2.tex").read_text()
+    assert r"g06 & =mine \& co & added" in (tmp_path / "table_6_2.tex").read_text()
     assert list(tables.ranking["algorithm"]) == ["edpr", LABEL] * 2
     assert set(tables.significance["algorithm"]) == {LABEL}
     assert set(tables.significance["verdict"]) == {"worse"}
@@ -74,8 +76,34 @@ def test_only_our_side_of_a_difference_is_marked(runs):
     numbers = beside_published("6.2", runs)
     verdicts = numbers.dropna().assign(verdict="agrees")
     verdicts.loc[verdicts.index[0], "verdict"] = "differs"
-    marked = differences(for_reading("6.2", numbers), verdicts).stack()
-    assert list(marked.index[marked]) == [("g06", "EDPR", "ours", "best")]
+    shown = for_reading("6.2", numbers)
+    marked = differences(shown, verdicts)
+    assert list(marked.stack().loc[lambda each: each].index) == [("g06", "EDPR", "ours", "best")]
+
+    turned, marked = side_by_side(shown, marked)
+    assert list(marked.stack().loc[lambda each: each].index) == [("g06", "best", "EDPR, ours")]
+    assert list(turned) == ["EDPR, thesis", "EDPR, ours", "HEDSPR, thesis", LABEL]
+    assert turned.loc[("g08", "mean"), LABEL] == shown.loc[("g08", LABEL, "added"), "mean"]
+
+
+def test_the_thesiss_rivals_are_ranked_where_they_were_run(runs, tmp_path):
+    rivals = [rival_runs("diversity_de", ["g08"], runs=2, seed=1)]
+    tables = thesis_tables(runs.drop(columns="trace"), tmp_path, rivals=rivals)
+    assert tables.ranking.groupby("problems")["algorithm"].agg(set).to_dict() == {
+        2: {"edpr", LABEL},
+        1: {"edpr", LABEL, "diversity_de"},
+    }
+    assert list(tables.significance.query("against == 'diversity_de'")["problem"]) == ["g08"] * 2
+    filled = pd.read_csv(tmp_path / "table_6_4.csv").dropna(subset="reproduced")
+    assert set(filled["algorithm"]) == {"edpr", f"'{LABEL}", "diversity_de"}
+
+
+def test_also_takes_other_libraries_algorithms():
+    pygmo = pytest.importorskip("pygmo")
+    methods = read_also(["pycma", pygmo.gaco(), pygmo.gaco(2), "pygmo:de"])
+    assert list(methods) == ["pycma", "pygmo_gaco", "your_pygmo_gaco", "pygmo:de"]
+    with pytest.raises(ValueError, match="'pygmo:de' on 'g06'.* is for unconstrained problems"):
+        also_runs(methods, ["g06"], runs=100, seed=1)
 
 
 def test_also_imports_from_the_current_folder(tmp_path, monkeypatch):

@@ -1,8 +1,5 @@
 """What chapter 6 and Appendix B take besides the thesis: the reader's own algorithms."""
 
-import importlib
-import os
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,47 +12,55 @@ from thesis_core import checks
 from thesis_core.problems.catalogue import CEC2006_PROBLEMS, THESIS_PROBLEMS
 from thesis_core.solving.plan import OWN_ALGORITHM_BUDGET
 from thesis_tools.methods import METHODS
+from thesis_tools.planning.experiment_grid import read_cells
+from thesis_tools.planning.run_plan import read_method
+from thesis_tools.rivals.lookup import RIVALS, as_rival, is_import_path, resolve
+
+RUNS_WORTH_PROCESSES = 50  # starting them takes some seconds
 
 
 def read_also(given: Any) -> dict[str, Any]:
-    """Methods by their labels, from text such as "my_module:my_algorithm,isres", or a list.
+    """Methods by their labels, from text such as "my_module:my_algorithm,pycma", or a list.
 
-    A module is imported from the current folder. A list may also hold functions.
+    A module is imported from the current folder. A list may also hold functions, and algorithms
+    of pymoo or pygmo.
     """
-    entries = [] if given is None else [given] if callable(given) else as_list(given)
-    if not isinstance(entries, list | tuple) or not all(
-        isinstance(entry, str) or callable(entry) for entry in entries
-    ):
-        raise ValueError(
-            'also takes names of methods and "module:function", as in '
-            f'"isres,my_module:my_algorithm", not {given!r}.'
-        )
+    entries = [] if given is None else as_list(given)
+    entries = list(entries) if isinstance(entries, list | tuple) else [entries]
+    named_rivals = [name for name in RIVALS if name in entries]
     methods: dict[str, Any] = {}
-    for entry in dict.fromkeys(entries):
-        if isinstance(entry, str) and ":" not in entry:
+    for position, entry in enumerate(entries):
+        if entry in entries[:position]:
+            continue
+        if isinstance(entry, str) and not is_import_path(entry):
             if _method_name(entry) not in ALGORITHMS:  # those two are always there
                 methods[entry] = entry
             continue
-        function = entry if callable(entry) else _imported(entry)
-        label = getattr(entry, "__name__", "yours") if callable(entry) else entry.split(":")[1]
-        while label.lower() in METHODS or label in methods:
-            label = f"your_{label}" if callable(entry) or label == entry else entry
-        methods[label] = function
+        label = _own_label(entry)
+        while label.lower() in METHODS or label in methods or label in named_rivals:
+            label = entry if isinstance(entry, str) and label != entry else f"your_{label}"
+        methods[label] = resolve(entry)
     return methods
 
 
 def also_runs(
-    methods: Mapping[str, Any], problems: Sequence[str], runs: int, seed: int
+    methods: Mapping[str, Any], problems: Sequence[str], runs: int, seed: int, **where: Any
 ) -> list[pd.DataFrame]:
-    """A table of runs for each method, judged as in the thesis and within EDPR's budget."""
+    """A table of runs for each method, judged as in the thesis and within EDPR's budget.
+
+    `where` may hold the `store` and the `executor` of `run_experiment`.
+    """
     judged = [as_the_thesis_judges(name) for name in problems]
+    if methods:  # refuse a bad one now, and not after hours of the others
+        read_cells(judged, methods, max_evaluations=None, stop_at_success=False)
     tables = []
     for label, method in methods.items():
-        if callable(method) or not METHODS[method].compiled:
-            # Such a method may take a budget as an order to spend it, so its own limit stands.
-            keywords: dict[str, Any] = {"workers": -1} if runs * len(problems) >= 50 else {}
-        else:
-            keywords = {"max_evaluations": OWN_ALGORITHM_BUDGET}
+        keywords = dict(where)
+        # A method in Python may take a budget as an order to spend it, so its own limit stands.
+        if read_method(method).compiled:
+            keywords["max_evaluations"] = OWN_ALGORITHM_BUDGET
+        elif "executor" not in where and runs * len(problems) >= RUNS_WORTH_PROCESSES:
+            keywords["workers"] = -1
         table = shared_experiment(judged, {label: method}, runs, seed, **keywords)
         tables.append(table.assign(setting="default"))
     return tables
@@ -75,25 +80,19 @@ def refuse_omitted(problems: Any) -> None:
 
 def _method_name(name: str) -> str:
     try:
-        return checks.one_of("method in also:", name, METHODS)
+        return checks.one_of("method in also:", name, METHODS | RIVALS)
     except ValueError as error:
         raise ValueError(f'{error} Give one of your own as "module:function".') from None
 
 
-def _imported(entry: str) -> Any:
-    module, _, name = entry.partition(":")
-    module = module.removesuffix(".py")
-    if not (all(map(str.isidentifier, module.split("."))) and name.isidentifier()):
-        raise ValueError(f'also takes "module:function", with no path, not {entry!r}.')
-    if os.getcwd() not in sys.path:
-        sys.path.insert(0, os.getcwd())
-    importlib.invalidate_caches()
-    try:
-        function = getattr(importlib.import_module(module), name, None)
-    except ModuleNotFoundError as error:
-        if not f"{module}.".startswith(f"{error.name}."):
-            raise  # the module is there, and something that it imports is not
-        raise ValueError(f"also: there is no module {module!r} in {os.getcwd()}.") from None
-    if not callable(function):
-        raise ValueError(f"also: module {module!r} has no function {name!r}.")
-    return function
+def _own_label(entry: Any) -> str:
+    if is_import_path(entry):
+        return entry.partition(":")[2]
+    if rival := as_rival(entry):
+        return rival.name
+    if callable(entry):
+        return getattr(entry, "__name__", "yours")
+    raise ValueError(
+        'also takes names of methods and "module:function", as in "pycma,my_module:my_algorithm". '
+        f"A list may also hold functions, and algorithms of pymoo or pygmo, but not {entry!r}."
+    )

@@ -44,16 +44,24 @@ def thesis_runs(
     tables = [shared_experiment(judged, defaults, runs, seed, **keywords).assign(setting="default")]
     for name in ALGORITHMS:
         if tuned := [problem for problem in judged if tuned_options(name, problem.name)]:
-            method = {name: (name, partial(tuned_for, name))}
+            # A store tells runs apart by their labels, so these need one of their own.
+            method = {f"{name} tuned": (name, partial(tuned_for, name))}
             table = shared_experiment(tuned, method, runs, seed, **keywords)
-            tables.append(table.assign(setting="tuned"))
+            tables.append(table.assign(algorithm=name, setting="tuned"))
     table = pd.concat(tables)
     table.insert(2, "setting", table.pop("setting"))
     return table.sort_values(["problem", "algorithm", "setting", "run"], ignore_index=True)
 
 
-def rival_runs(method: str, problems: Sequence[str], runs: int, seed: int) -> pd.DataFrame:
+def rival_runs(
+    method: str, problems: Sequence[str], runs: int, seed: int, **keywords: Any
+) -> pd.DataFrame:
     """A rival of Table 6.4 at its published budget. Its answer is the best point it evaluated."""
     judged = [as_the_thesis_judges(name) for name in problems]
-    table = shared_experiment(judged, method, runs, seed, max_evaluations=RIVALS[method])
-    return table.assign(setting="default", final_f=table["f"], final_violation=table["violation"])
+    methods = {f"{method} at its published budget": method}  # its label in a store
+    table = shared_experiment(
+        judged, methods, runs, seed, max_evaluations=RIVALS[method], **keywords
+    )
+    return table.assign(
+        algorithm=method, setting="default", final_f=table["f"], final_violation=table["violation"]
+    )

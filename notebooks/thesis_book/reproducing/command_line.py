@@ -3,7 +3,7 @@
 import argparse
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,8 @@ from thesis_book.reproducing.compare import differences
 from thesis_book.reproducing.notebooks import all_notebooks, declared_parameters
 from thesis_book.reproducing.reproduce import NotebookFailed, reproduce
 from thesis_core import checks
+
+TAKEN_AS_TEXT = ("output_dir", "store", "scheduler")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -58,10 +60,15 @@ def choose_notebooks(names: Sequence[str]) -> list[Path]:
     notebooks = {path.stem: path for path in all_notebooks()}
     chosen = []
     for name in (Path(part).stem for text in names for part in text.split(",")):
-        starts = [stem for stem in notebooks if stem.lower().startswith(name.lower())]
+        # "A" is A_test_problems, although auto_study starts with that letter too.
+        starts = _starting_with(f"{name}_", notebooks) or _starting_with(name, notebooks)
         stem = starts[0] if len(starts) == 1 else checks.one_of("notebook", name, notebooks)
         chosen.append(notebooks[stem])
     return list(dict.fromkeys(chosen or notebooks.values()))
+
+
+def _starting_with(start: str, stems: Iterable[str]) -> list[str]:
+    return [stem for stem in stems if stem.lower().startswith(start.lower())]
 
 
 def read_parameters(pairs: Sequence[Sequence[str]], notebooks: Sequence[Path]) -> dict[str, Any]:
@@ -71,7 +78,7 @@ def read_parameters(pairs: Sequence[Sequence[str]], notebooks: Sequence[Path]) -
     for name, text in pairs:
         checks.one_of("parameter", name, known)
         try:
-            parameters[name] = text if name == "output_dir" else yaml.safe_load(text)
+            parameters[name] = text if name in TAKEN_AS_TEXT else yaml.safe_load(text)
         except yaml.YAMLError:
             raise ValueError(f"Cannot read {text!r} as the value of {name}.") from None
     return parameters
@@ -116,7 +123,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar=("NAME", "VALUE"),
-        help="runs, problems or seed, for each notebook that takes it",
+        help="runs, problems, seed, also, store or scheduler, for each notebook that takes it",
     )
     command.add_argument(
         "--check", action="store_true", help="say how a fresh run differs from the committed tables"

@@ -18,13 +18,10 @@ from thesis_tools.running.progress import progress_bar
 KERNEL = "thesis-core"
 # Started in this order, so that one core is not left to finish alone, and so that the first two
 # do not compile the same methods.
-LONGEST = ("07", "04", "06", "03", "B", "02")
+LONGEST = ("07", "04", "06", "C", "auto", "03", "B", "02")
 SECONDS_BETWEEN_REPORTS = 20  # in a log file, which gets no progress bar
 
-# papermill, without the slow import that `thesis_core/__main__.py` also skips.
-_PAPERMILL = (
-    "import sys; sys.modules['rfc3987_syntax'] = None; import papermill.cli as c; c.papermill()"
-)
+_PAPERMILL = "thesis_book.reproducing.run_papermill"
 # Imports, Numba and matplotlib make many objects that live long. Collect garbage less often.
 _KERNEL = (
     "import gc; gc.set_threshold(50_000); import runpy; "
@@ -41,6 +38,7 @@ def reproduce(
 ) -> list[str]:
     """Write out/notebooks and out/figures, and return the folders of figures that were due."""
     waiting = longest_first(notebooks)
+    jobs = 1 if parameters.get("store") else jobs  # a store has one writer at a time
     running: list[Job] = []
     finished_cells, reported = 0, time.monotonic()
     with (
@@ -89,7 +87,7 @@ class Job:
         self._cells = len(read(source).cells) + bool(taken)  # papermill adds one for parameters
         # papermill reads its paths as format strings.
         paths = [str(p).replace("{", "{{").replace("}", "}}") for p in (source, self._executed)]
-        command = [sys.executable, "-c", _PAPERMILL, *paths, "--kernel", KERNEL]
+        command = [sys.executable, "-m", _PAPERMILL, *paths, "--kernel", KERNEL]
         command += ["--start-timeout", "300", *(["-y", yaml.safe_dump(taken)] if taken else [])]
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
