@@ -18,7 +18,7 @@ from thesis_tools.auto.exploration.hops import Hops
 from thesis_tools.auto.exploration.restarts import Restarts
 from thesis_tools.auto.exploration.series import CovarianceSeries, Series
 from thesis_tools.auto.options import AutoOptions
-from thesis_tools.auto.points import Sampler
+from thesis_tools.auto.sampling.sampler import Sampler
 
 Search = Callable[[], None]  # takes one turn
 
@@ -44,12 +44,12 @@ class Scheduler:
         self, sampler: Sampler, rng: np.random.Generator, options: AutoOptions, local: LocalSearch
     ) -> None:
         self.sampler, self.options, self.local = sampler, options, local
-        self.evidence = evidence = Evidence(sampler, local)
+        self.evidence = evidence = Evidence(sampler, local.precision)
         self.restarts = Restarts(sampler, rng, local, evidence)
         self.shares: dict[Search, Shares] = {}
         self.descended_at = 0  # when the best point last had a full descent
-        has_covariance = options.covariance and sampler.continuous.size > 0
-        has_covariance &= sampler.width.size <= MOST_COVARIANCE_VARIABLES
+        has_covariance = options.covariance and sampler.region.continuous.size > 0
+        has_covariance &= sampler.region.width.size <= MOST_COVARIANCE_VARIABLES
         if local.is_usable or not (options.evolution or has_covariance):
             self.shares[self.restarts] = LOCAL
         if options.hops:
@@ -94,7 +94,10 @@ class Scheduler:
     def _is_easy_so_far(self) -> bool:
         """Most smooth problems need only a few restarts, or have one minimum that all lead to."""
         sampler = self.sampler
-        return sampler.requests < HEAD_START * sampler.width.size or self.evidence.is_unanimous()
+        return (
+            sampler.requests < HEAD_START * sampler.region.width.size
+            or self.evidence.is_unanimous()
+        )
 
     def _finish_descent(self) -> None:
         """Hops and populations leave their descents unfinished, as most are soon outdone.
@@ -102,13 +105,15 @@ class Scheduler:
         On rough outputs a descent's last digits are luck, so it is tried again ever more rarely.
         """
         sampler, local, found_at = self.sampler, self.local, self.evidence.found_at
-        if sampler.requests - found_at < STANDING * sampler.width.size:
+        if sampler.requests - found_at < STANDING * sampler.region.width.size:
             return
         if self.descended_at <= found_at:
             self.descended_at = sampler.requests
-            if local.clearly_beats(sampler.best, local.inspected):
+            if local.inspected is None or local.precision.clearly_beats(
+                sampler.best, local.inspected
+            ):
                 local.descend(sampler.best, SHORT_REACH)
-        elif local.step and sampler.requests > 2 * self.descended_at:
+        elif local.precision.step and sampler.requests > 2 * self.descended_at:
             self.descended_at = sampler.requests
-            local.inspected = sampler.best._replace(violation=np.inf)
+            local.inspected = None
             local.descend(sampler.best, SHORT_REACH)

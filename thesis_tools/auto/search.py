@@ -1,31 +1,35 @@
-"""A run of `auto` from start to end: it first uses what structure there is, and then searches."""
+"""A run of `auto` from start to end, as a list of stages. docs/auto.md draws it."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 
 import numpy as np
 
 from thesis_tools.auto import blas
-from thesis_tools.auto.descent.differences import measure_zero_guesses
-from thesis_tools.auto.descent.gradients import distrust_wrong_slopes
 from thesis_tools.auto.descent.local import LocalSearch
-from thesis_tools.auto.descent.slsqp import UNSCALED
+from thesis_tools.auto.descent.opening import Opening
+from thesis_tools.auto.descent.precision import Precision
 from thesis_tools.auto.ending import Ending
 from thesis_tools.auto.exploration import evolution
 from thesis_tools.auto.noisy.noise import NoiseWatch, Noisy, NoisySearch
 from thesis_tools.auto.options import AutoOptions
-from thesis_tools.auto.points import Point, Sampler, Settled
+from thesis_tools.auto.sampling.calls import Calls
+from thesis_tools.auto.sampling.region import Region
+from thesis_tools.auto.sampling.sampler import Point, Sampler, Settled
+from thesis_tools.auto.sampling.survey import Survey
 from thesis_tools.auto.scheduler import Scheduler
 from thesis_tools.auto.structure.stages import Structure
 from thesis_tools.evaluation.counted_evaluator import CountedEvaluator
 
-X0_REACH = 0.03  # a short first step keeps a descent in the basin of a good guess
 FEW_VARIABLES = 25  # up to which a descent is cheap enough to come before the test for linearity
-FAR = 1e6  # times the size of x0
+CLEAR_GAIN = 300  # times the noise: after such a fall of f, differences may still gain more
+FAR = 1e6  # times a variable's size
 STALLED_FAR_OUT = (
     "The searches stalled far from x0, and f is lower still at twice the distance, so it seems "
     "unbounded or to have no least value within their reach"
 )
+TOO_LARGE = "No local search was made, as there are too many constraints for so many variables."
 
 
 def auto(evaluator: CountedEvaluator, rng: np.random.Generator, options: AutoOptions) -> None:
@@ -33,125 +37,152 @@ def auto(evaluator: CountedEvaluator, rng: np.random.Generator, options: AutoOpt
     if evaluator.seconds_left < np.inf:  # the clock starts at the first call, so get ready before
         import_module("scipy.optimize")
         evolution.compile_now()
-    sampler = Sampler(evaluator)
-    # The sampler restores the user's settings for their functions.
+    region = Region(evaluator)
+    calls = Calls(evaluator, region)  # notes the user's settings, to restore them for each call
     with np.errstate(all="ignore"), blas.one_thread():
         evaluator.watch_target(not evaluator.declared.exact)  # a point in the band may not count
-        first = sampler.start(rng)
-        evaluator.watch_target(not (evaluator.declared.exact and sampler.tolerance.size))
+        sampler = Sampler(evaluator, region, calls, rng)
         try:
-            Run(sampler, rng, options).run(first)
-        except Noisy:
-            _search_in_noise(sampler, rng, options)
+            Run(sampler, rng, options).run()
         finally:
             sampler.watchers = []  # they refer to it, and would keep its megabytes alive
 
 
 class Run:
-    """The stages of a run on functions that give the same values at each call."""
-
     def __init__(self, sampler: Sampler, rng: np.random.Generator, options: AutoOptions) -> None:
         self.sampler, self.rng, self.options = sampler, rng, options
-        self.evaluator, self.local = sampler.evaluator, LocalSearch(sampler, rng, options)
+        self.evaluator, self.region, survey = sampler.evaluator, sampler.region, Survey(sampler)
+        self.local = LocalSearch(sampler, Precision(survey), rng, options)
+        self.opening = Opening(self.local, rng)
+        self.structure = Structure(sampler, rng, self.local, sampler.first)
         self.ending = Ending(sampler, self.local)
-        self.evaluator.leave_answer_to(self.ending)
-        self.noise_watch: NoiseWatch | None = None
+        self.noise_watch = NoiseWatch(sampler, survey)
 
-    def run(self, first: Point) -> None:
-        sampler = self.sampler
-        sampler.watchers = [self.ending.look]
-        if self.options.averaging and not self.evaluator.declared.is_builtin:
-            self.noise_watch = NoiseWatch(sampler, first)
-            sampler.watchers.insert(0, self.noise_watch.look)
+    def stages(self) -> list[Callable[[], None]]:
+        """In their order. Any of them may end the run, and the last always does."""
+        return [
+            self.structure.refuse_contradiction,
+            self.look_for_noise,
+            self.opening.look_around,
+            self.study_outputs_early,
+            self.descend_first,
+            self.check_given_slopes,
+            self.study_outputs,
+            self.solve_linear_model,
+            self.take_turns,
+        ]
+
+    def run(self) -> None:
+        """Go through the stages, and leave them for good if repeated calls differ."""
+        self.evaluator.leave_answer_to(self.ending)
+        self.evaluator.watch_target(not self.ending.is_exact)
+        self.sampler.watchers = [self.look_for_noise, self.ending.look]
         try:
-            self._search(first)
-        except Settled as settled:
-            reason, status = settled.args
+            self._finish(*_until_settled(self.stages()))
+        except Noisy as noisy:
+            (self.local.precision.noise,) = noisy.args
+        self.evaluator.finish(*_until_settled([self.search_in_noise]))
+
+    def look_for_noise(self, now: bool = False) -> None:
+        if self.options.averaging and not self.evaluator.declared.is_builtin:
+            self.noise_watch.look(now)
+
+    def study_outputs_early(self) -> None:
+        """Before the first descent, where that is dear or cannot move the integers."""
+        has_gradient = self.local.slopes.has_gradient
+        if self.region.integer.any() or (self.local.free.size > FEW_VARIABLES and not has_gradient):
+            self.study_outputs()
+        elif not (has_gradient or self.region.is_open.any()):
+            self.ending.fit_band(self.rng)
+
+    def descend_first(self) -> None:
+        if self.local.is_too_large:
+            self.ending.notes.append(TOO_LARGE)
+        if not self.structure.model.is_linear.all():
+            self.opening.descend(self.ending.offer if self.ending.is_exact else None)
+            self.ending.look(now=True)
+        self.evaluator.first_descent_is_over()
+
+    def check_given_slopes(self) -> None:
+        """Descend again, with differences, if a `jac` proves wrong."""
+        slopes = self.local.slopes
+        if self.structure.model.is_linear.all():
+            return
+        self.opening.measure(self.region.wide)  # with a gradient, the descent was cheaper than this
+        if slopes.distrust_wrong(self.rng, self.sampler.best):
+            whose = "the objective" if slopes.distrusted[0] else "a constraint"
+            self.ending.notes.append(f"The jac of {whose} disagrees with it, and was not used.")
+            self.descend_first()
+        self.sampler.next_generation()
+
+    def study_outputs(self) -> None:
+        """Once, and at points far apart: how much each equality varies, and which are linear."""
+        if not self.structure.has_learned:
+            self.evaluator.first_descent_is_over()
+            self.ending.fit_band(self.rng)
+            self.structure.learn()
+
+    def solve_linear_model(self) -> None:
+        self.structure.solve(self.ending)
+
+    def take_turns(self) -> None:
+        self.sampler.stop_when_exhausted()
+        scheduler = Scheduler(self.sampler, self.rng, self.options, self.local)
+        self.structure.search_integers(scheduler)
+        scheduler.run()
+
+    def search_in_noise(self) -> None:
+        noisy = NoisySearch(self.sampler, self.rng)
+        self.evaluator.leave_answer_to(noisy)
+        self.evaluator.watch_target(False)
+        self.evaluator.stop_recalling()
+        self.sampler.watchers = []
+        noisy.run(self._descend_in_noise, self._take_turns_in_noise)
+
+    def _descend_in_noise(self) -> None:
+        sampler, local, opening = self.sampler, self.local, self.opening
+        opening.measure(self.region.wide)
+        start = sampler.best
+        opening.descend_by_models(start)
+        if sampler.best.beats(start, CLEAR_GAIN * local.precision.noise):
+            local.inspect(sampler.best, opening.scale[local.free], opening.scale)
+        self.evaluator.first_descent_is_over()
+
+    def _take_turns_in_noise(self, start: Point) -> None:
+        if self.region.integer.any():  # outputs without noise may still tie them
+            self.structure.learn()
+        self.local.inspected = None  # so that the noise is measured again
+        self.local.descend(start)
+        scheduler = Scheduler(self.sampler, self.rng, self.options, self.local)
+        self.structure.search_integers(scheduler)
+        scheduler.run()
+
+    def _finish(self, reason: str, status: str) -> None:
         if status == "converged":
             with suppress(Settled):
-                for look in sampler.watchers:
-                    look(True)
+                self.look_for_noise(now=True)
+                self.ending.look(now=True)
             if self._falls_further_out():
                 reason, status = STALLED_FAR_OUT, "unbounded"
         self.evaluator.finish(reason, status)
 
     def _falls_further_out(self) -> bool:
         """In a valley that falls for ever, descents all stall where floats become too coarse."""
-        sampler, best, region = self.sampler, self.sampler.best, self.sampler.region
-        is_far = region.is_open & (np.abs(best.x) > FAR * np.maximum(region.size, 1))
+        sampler, best, region = self.sampler, self.sampler.best, self.region
+        distance = best.x - region.centre
+        is_far = region.is_open & (np.abs(distance) > FAR * np.maximum(region.size, 1))
         if best.violation > 0 or not is_far.any():
             return False
         with suppress(Settled):  # the new point may be absurdly far
-            sampler.point(np.where(is_far, 2 * best.x - region.centre, best.x))
+            sampler.point(best.x + distance * is_far)
         return sampler.best.beats(best, 0.1 * abs(best.f))
 
-    def _search(self, first: Point) -> None:
-        sampler, declared = self.sampler, self.evaluator.declared
-        structure = Structure(sampler, self.rng, self.local, first)
-        structure.refuse_contradiction()
-        if self.noise_watch:
-            self.noise_watch.look()
-        if not declared.has_gradient:
-            measure_zero_guesses(sampler, first)
-        is_large = sampler.width.size > FEW_VARIABLES and not declared.has_gradient
-        if not declared.has_gradient or sampler.integer.any():  # else a descent is cheaper still
-            self.ending.fit_band(self.rng)
-        if is_large or sampler.integer.any():
-            structure.learn()
-        if not structure.model.is_linear.all():
-            self._descend_from(first)
-        if not structure.has_learned:
-            self.ending.fit_band(self.rng)
-        structure.learn()
-        structure.solve(self.ending)
-        sampler.stop_when_exhausted()
-        scheduler = Scheduler(sampler, self.rng, self.options, self.local)
-        structure.search_integers(scheduler)
-        scheduler.run()
 
-    def _descend_from(self, first: Point) -> None:
-        """The first local search, again with differences if the given slopes prove wrong."""
-        self._descend_once(first)
-        self.ending.look(now=True)
-        if distrust_wrong_slopes(self.sampler, self.rng, self.sampler.best):
-            whose = "the objective" if self.sampler.distrusted[0] else "a constraint"
-            self.ending.notes.append(f"The jac of {whose} disagrees with it, and was not used.")
-            self._descend_once(first)
-        self.sampler.next_generation()
-
-    def _descend_once(self, first: Point) -> None:
-        first = self.sampler.point(first.x)  # judged by the band that is now in force
-        if self.evaluator.x0 is None:
-            self.local.descend(first, reach=2.0)
-        elif not self.evaluator.declared.has_gradient or self.sampler.distrusted[0]:
-            self.local.descend(first, X0_REACH, scale=self.sampler.region.scale_of_x0())
-        # Whoever has a gradient may have scaled the problem for SLSQP, so that is tried first.
-        elif self.ending.is_exact:
-            self.local.land(first, self.ending.offer, scale=np.ones(first.x.size))
-        else:
-            self.local.descend(first, UNSCALED, scale=np.ones(first.x.size))
-
-
-def _search_in_noise(sampler: Sampler, rng: np.random.Generator, options: AutoOptions) -> None:
-    noisy, evaluator = NoisySearch(sampler, rng), sampler.evaluator
-    evaluator.leave_answer_to(noisy)
-    evaluator.watch_target(False)
-    evaluator.stop_recalling()
-    sampler.watchers = []
-    local = LocalSearch(sampler, rng, options)
-
-    structure = Structure(sampler, rng, local, sampler.best)
-
-    def search(start: Point) -> None:
-        if sampler.integer.any():  # noisy outputs fail its checks, and others may tie the integers
-            structure.learn()
-        local.inspected = start._replace(violation=np.inf)  # so that the noise is measured
-        local.descend(start)
-        scheduler = Scheduler(sampler, rng, options, local)
-        structure.search_integers(scheduler, may_lead=False)
-        scheduler.run()
-
+def _until_settled(stages: list[Callable[[], None]]) -> tuple[str, str]:
+    """The reason and the status with which one of the stages ends the search."""
     try:
-        noisy.run(search)
+        for stage in stages:
+            stage()
     except Settled as settled:
-        evaluator.finish(*settled.args)
+        return settled.args
+    raise AssertionError("The last stage must end the search.")

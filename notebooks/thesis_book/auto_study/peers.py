@@ -19,6 +19,8 @@ from thesis_tools.auto import blas
 from thesis_tools.evaluation.counted_evaluator import CountedEvaluator
 from thesis_tools.evaluation.trace import SUCCESS_MARGIN
 from thesis_tools.reporting.comparisons import rank_sum_tests
+from thesis_tools.rivals.scipy_and_pycma import batched_scipy_de, constrained_cma, stacked_outputs
+from thesis_tools.rivals.scipy_and_pycma import scipy_de as scipy_de
 
 SCIPYS_STEP = 2.0**-26  # the default of its SLSQP
 MARGIN = 1e-9  # SLSQP converges from outside, and would otherwise seldom end feasible
@@ -35,7 +37,7 @@ def restarted_slsqp(evaluator: CountedEvaluator, rng: np.random.Generator) -> No
     def slopes(key: bytes) -> Matrix:
         u = np.frombuffer(key)
         steps = np.where(u + SCIPYS_STEP <= 1, SCIPYS_STEP, -SCIPYS_STEP)
-        beside = _stacked(evaluator, evaluator.lower + (u + np.diag(steps)) * width)
+        beside = stacked_outputs(evaluator, evaluator.lower + (u + np.diag(steps)) * width)
         return np.ascontiguousarray((beside - at(u)).T / steps)
 
     def at(u: Vector) -> Vector:
@@ -65,87 +67,6 @@ def restarted_slsqp(evaluator: CountedEvaluator, rng: np.random.Generator) -> No
                 descend(start)
 
 
-def scipy_de(evaluator: CountedEvaluator, rng: np.random.Generator) -> None:
-    """`differential_evolution` with its default strategy and no polish, restarted if it stops."""
-    outputs = _outputs(evaluator, remembered=30 * evaluator.lower.size)  # two generations
-    constraints = []
-    if outputs(rng.uniform(evaluator.lower, evaluator.upper).tobytes()).size > 1:
-        constraints = [optimize.NonlinearConstraint(lambda x: outputs(x.tobytes())[1:], -np.inf, 0)]
-    with np.errstate(all="ignore"):
-        while True:
-            optimize.differential_evolution(
-                lambda x: outputs(x.tobytes())[0],
-                optimize.Bounds(evaluator.lower, evaluator.upper),
-                constraints=constraints,
-                maxiter=1_000_000,
-                tol=1e-10,
-                polish=False,
-                rng=rng,
-            )
-
-
-def batched_scipy_de(evaluator: CountedEvaluator, rng: np.random.Generator) -> None:
-    """`scipy_de` with `vectorized=True`, which updates once a generation and is far quicker."""
-    latest: dict[bytes, float] = {}
-
-    def constraints(columns: Matrix) -> Matrix:
-        points = np.atleast_2d(columns.T)
-        rows = _stacked(evaluator, points)
-        latest.clear()
-        latest.update(zip(map(np.ndarray.tobytes, points), rows[:, 0], strict=True))
-        return rows[:, 1:].T if columns.ndim > 1 else rows[0, 1:]
-
-    def objective(columns: Matrix) -> Vector:  # asked for at the feasible ones of those points
-        return np.array([latest[x.tobytes()] for x in np.atleast_2d(columns.T)])
-
-    with np.errstate(all="ignore"):
-        while True:
-            optimize.differential_evolution(
-                objective,
-                optimize.Bounds(evaluator.lower, evaluator.upper),
-                constraints=optimize.NonlinearConstraint(constraints, -np.inf, 0),
-                maxiter=1_000_000,
-                tol=1e-10,
-                polish=False,
-                rng=rng,
-                updating="deferred",
-                vectorized=True,
-            )
-
-
-def constrained_cma(evaluator: CountedEvaluator, rng: np.random.Generator) -> None:
-    """pycma's CMA-ES on its augmented Lagrangian, restarted with twice the population (IPOP)."""
-    import cma
-
-    width, size = evaluator.upper - evaluator.lower, 4 + int(3 * np.log(evaluator.lower.size))
-    options = {
-        "bounds": [0, 1],
-        "verbose": -9,
-        "seed": np.nan,  # leaves NumPy's global generator alone
-        "randn": lambda *shape: rng.standard_normal(shape),
-    }
-    rows: dict[bytes, Vector] = {}
-    with np.errstate(all="ignore"), blas.one_thread():
-        while True:
-            search = cma.CMAEvolutionStrategy(
-                rng.random(width.size), 0.25, options | {"popsize": size}
-            )
-            lagrangian = cma.ConstrainedFitnessAL(
-                lambda u: rows[u.tobytes()][0],
-                lambda u: rows[u.tobytes()][1:].tolist(),
-                logging=0,
-                archives=(),
-            )
-            while not search.stop():
-                points = search.ask()
-                outputs = _stacked(evaluator, evaluator.lower + np.array(points) * width)
-                rows.clear()
-                rows.update(zip((u.tobytes() for u in points), outputs, strict=True))
-                search.tell(points, [lagrangian(u) for u in points])
-                lagrangian.update(search)
-            size *= 2
-
-
 RUGGED_SOLVERS: dict[str, Any] = {
     "auto": "auto",
     "EDPR": "edpr",
@@ -155,17 +76,9 @@ RUGGED_SOLVERS: dict[str, Any] = {
 }
 
 
-def _outputs(evaluator: CountedEvaluator, remembered: int = 4) -> Callable[[bytes], Vector]:
+def _outputs(evaluator: CountedEvaluator) -> Callable[[bytes], Vector]:
     """SciPy asks for f and the constraints apart; this makes them one evaluation."""
-    return lru_cache(remembered)(lambda key: _stacked(evaluator, np.frombuffer(key)[None])[0])
-
-
-def _stacked(evaluator: CountedEvaluator, points: Matrix) -> Matrix:
-    """A row a point: f, then all that must be at most 0. Each equality is a band's two sides."""
-    f, _, g, h = evaluator.batch(points)
-    rows = np.column_stack((f, g, h - evaluator.tolerance, -h - evaluator.tolerance))
-    rows[f == np.inf] = np.inf
-    return rows
+    return lru_cache(4)(lambda key: stacked_outputs(evaluator, np.frombuffer(key)[None])[0])
 
 
 def rounded(name: str) -> Problem:

@@ -1,7 +1,6 @@
 """`auto` where a local search is little help, and the evidence on which it stops."""
 
 import re
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from thesis_book.auto_study.rugged import HELD_OUT_PROBLEMS, TUNING_PROBLEMS, ru
 from thesis_core import Problem, get_problem
 from thesis_tools import minimize
 from thesis_tools.auto.descent.dropping import Arriving, Decided
-from thesis_tools.auto.points import Point
+from thesis_tools.auto.sampling.sampler import Point
 
 
 def successes(problem, budget, **options):
@@ -71,9 +70,8 @@ def point(x, f):
     return Point(np.array([x]), 0.0, np.array([f]))
 
 
-def arrives(way, minima, step=0.0):
-    local = SimpleNamespace(sampler=SimpleNamespace(width=np.ones(1)), step=step)
-    arriving = Arriving(local, point(1.0, 9.0), minima, [0.1] * len(minima))
+def arrives(way, minima, shortcut=0.1):
+    arriving = Arriving(np.ones(1), point(1.0, 9.0), minima, [shortcut] * len(minima))
     return [arriving(point(*each)) for each in way][-1]
 
 
@@ -84,7 +82,7 @@ def test_arriving_needs_a_steady_approach_from_above_and_no_other_minimum_near()
     assert not arrives([(0.01, 4.0), (0.05, 2.0)], [known])
     assert not arrives([(0.5, 4.0), (0.05, 0.9)], [known])
     assert not arrives(way, [known, point(-0.1, 1.5)])
-    assert not arrives(way, [known], step=1e-3)
+    assert not arrives(way, [known], shortcut=0.0)
 
 
 def test_a_descent_is_decided_once_it_is_slow_for_its_distance_from_the_best():

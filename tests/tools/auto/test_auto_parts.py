@@ -8,10 +8,13 @@ import pytest
 
 from thesis_book.auto_study.peers import expected_evaluations, failing, rounded
 from thesis_tools import minimize
-from thesis_tools.auto.descent.differences import find_walls, jacobian, measure_noise
+from thesis_tools.auto.descent.differences import find_walls, jacobian
+from thesis_tools.auto.descent.precision import measure_noise
 from thesis_tools.auto.descent.sides import shortest_step
-from thesis_tools.auto.memory import keys_of
-from thesis_tools.auto.points import Sampler
+from thesis_tools.auto.sampling.calls import Calls
+from thesis_tools.auto.sampling.memory import keys_of
+from thesis_tools.auto.sampling.region import Region
+from thesis_tools.auto.sampling.sampler import Sampler
 
 BOX = np.array([[0.0, 0.0], [1.0, 1.0]])
 
@@ -21,9 +24,10 @@ def probe(function, x, action):
     results = []
 
     def algorithm(evaluator, rng):
-        sampler = Sampler(evaluator)
+        region = Region(evaluator)
         with np.errstate(all="ignore"):
-            results.append(action(sampler, sampler.start(rng)))
+            sampler = Sampler(evaluator, region, Calls(evaluator, region), rng)
+            results.append(action(sampler, sampler.first))
 
     minimize(function, BOX.T, method=algorithm, x0=x)
     return results[0]

@@ -5,43 +5,44 @@ from collections.abc import Callable
 import numpy as np
 
 from thesis_core.compiling import Matrix, Vector
-from thesis_tools.auto.descent.differences import Box, find_walls, measure_noise
-from thesis_tools.auto.descent.gradients import slopes_at
-from thesis_tools.auto.descent.guards import step_inside
+from thesis_tools.auto.descent.differences import Box, find_walls
+from thesis_tools.auto.descent.gradients import Slopes
+from thesis_tools.auto.descent.guards import Guards
+from thesis_tools.auto.descent.large import MOST_ENTRIES, LargeRound
+from thesis_tools.auto.descent.precision import LEAST_ROUGH_STEP, SMOOTH_STEP, Precision
 from thesis_tools.auto.descent.repair import Linearised
 from thesis_tools.auto.descent.sides import THIN
-from thesis_tools.auto.descent.slsqp import SMOOTH_STEP, UNSCALED, Drop, Round
+from thesis_tools.auto.descent.slsqp import UNSCALED, Drop, Round, Tools
 from thesis_tools.auto.options import AutoOptions
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 
 MOST_ROUNDS = 20
 LANDINGS = 4  # rounds on exact equalities, for as long as each moves far
-MOST_VARIABLES = 1000  # SLSQP's time grows with their cube, and its memory with their square
+MOST_VARIABLES = 1000  # for SLSQP, whose time grows with their cube
 ONWARD_REACH = 0.3  # the first step of a round that goes on from another, in box widths
-LEAST_NOISY_STEP = 1e-6  # outputs that need no longer a step than this count as smooth
 
 
 class LocalSearch:
     """Descends from the points it is given, and learns how precise the outputs are."""
 
-    def __init__(self, sampler: Sampler, rng: np.random.Generator, options: AutoOptions) -> None:
-        self.sampler, self.rng, self.options, self.free = sampler, rng, options, sampler.continuous
-        self.is_usable = options.local and 0 < self.free.size <= MOST_VARIABLES
-        self.box = box = np.array([sampler.lower[self.free], sampler.upper[self.free]])
-        self.noise = self.step = 0.0
-        self.inspected = sampler.best._replace(violation=np.inf)
-        self.last_round: Round | None = None  # that ended at the best value
+    def __init__(
+        self, sampler: Sampler, precision: Precision, rng: np.random.Generator, options: AutoOptions
+    ) -> None:
+        self.sampler, self.precision, self.rng, self.options = sampler, precision, rng, options
+        self.region, self.free = sampler.region, sampler.region.continuous
+        self.slopes = Slopes(sampler, options.retry)
+        self.guards = Guards(sampler, self.slopes.linear)
+        self.tools = Tools(sampler, self.slopes, self.guards, precision, options)
+        is_large = self.free.size > MOST_VARIABLES
+        self.round_kind = LargeRound if is_large else Round
+        self.is_too_large = is_large and self.slopes.linear.size > MOST_ENTRIES
+        self.is_usable = options.local and self.free.size > 0 and not self.is_too_large
+        self.box = box = np.array([self.region.lower, self.region.upper])[:, self.free]
         # The limits of the continuous variables, which linear rows can tie to the integers.
         self.box_at: Callable[[Vector], Box] = lambda x: box  # `self.box` would make a cycle
+        self.inspected: Point | None = None  # the last record, which got a closer look
+        self.last_round: Round | None = None  # that ended at the best value
         self.dropped = False  # whether the last descent was
-
-    def resolution(self, at: Point) -> float:
-        """The least change of f near a point that counts as a change, in any units of f."""
-        size = 0.0 if at.failed else abs(at.f)
-        return 1e-7 * min(size, self.sampler.variation) + 1e-13 * size + 2 * self.noise
-
-    def clearly_beats(self, point: Point, other: Point) -> bool:
-        return point.beats(other, self.resolution(point) + 1e-13 * self.sampler.variation)
 
     def descend(
         self,
@@ -60,11 +61,10 @@ class LocalSearch:
         start, box = self._admissible(start)
         if start.failed or (box[0] == box[1]).all():
             return start
-        end, scale = self._rounds(start, reach, box, self.step, drops, scale)
-        if self.dropped:
-            return end
-        if end.beats(self.inspected, self.resolution(end) + 1e-20 * self.sampler.variation):
-            end = self.inspected = self._inspect(end, scale)
+        end, last_scale = self._rounds(start, reach, box, self.precision.step, drops, scale)
+        least = self.precision.resolution(end) + 1e-20 * self.precision.survey.variation
+        if not self.dropped and (self.inspected is None or end.beats(self.inspected, least)):
+            end = self.inspect(end, last_scale, scale)
         return end
 
     def land(
@@ -76,9 +76,7 @@ class LocalSearch:
         """
         offer(start)
         is_guess = scale is not None
-        if not (
-            self.is_usable and (is_guess or start.outputs[1 + self.sampler.inequalities :].any())
-        ):
+        if not (self.is_usable and (is_guess or start.outputs[self.sampler.feasibility.h].any())):
             return
         start, box = self._admissible(start)
 
@@ -89,10 +87,7 @@ class LocalSearch:
 
         for number in range(1, 0 if start.failed else LANDINGS + 1):
             size = self._scale_near(start, box, number) if scale is None else scale[self.free]
-            resolution = self.resolution(start)
-            descent = Round(
-                self.sampler, self.options, start, box, size, self.step, resolution, True
-            )
+            descent = self.round_kind(self.tools, start, box, size, self.precision.step, exact=True)
             if scale is None:
                 offer(descent.settle())
             descent.run(ONWARD_REACH if scale is None else UNSCALED, offer_if_landed)
@@ -104,16 +99,16 @@ class LocalSearch:
     def settle(self, point: Point, slopes: Matrix, exact: bool) -> Point:
         """Mend the tiny violations that HiGHS leaves, given the slopes of a linear problem."""
         if self.free.size and not point.failed and (exact or point.violation):
-            scale, box = self.sampler.region.scale_at(point.x)[self.free], self.box_at(point.x)
-            near = Linearised(self.sampler, self.options, point, box, scale)
+            scale, box = self.region.scale_at(point.x)[self.free], self.box_at(point.x)
+            near = Linearised(self.sampler, point, box, scale, self.options.repair)
             near.linearise(slopes[:, self.free] * scale * (box[0] < box[1]), exact)
             point = near.settle()
         return self.sampler.excuse(point, slopes)
 
     def slopes_at(self, at: Point) -> Matrix:
         """The slope of each output in each continuous variable."""
-        steps = (self.step or SMOOTH_STEP) * self._scale_near(at, self.box, 1)
-        return slopes_at(self.sampler, at, self.box, steps, self.step > 0, self.options.retry)
+        steps = (self.precision.step or SMOOTH_STEP) * self._scale_near(at, self.box, 1)
+        return self.slopes.at(at, self.box, steps, self.precision.step > 0)
 
     def _admissible(self, start: Point) -> tuple[Point, Box]:
         """The start, moved inside the limits that its integers set and inside the guards."""
@@ -122,38 +117,42 @@ class LocalSearch:
             x = start.x.copy()
             x[self.free] = np.clip(x[self.free], *box)
             start = start if (x == start.x).all() else sampler.point(x)
-        if start.failed and sampler.evaluator.declared.is_guarded:
-            scale = sampler.region.scale_at(start.x)[self.free]
-            start = step_inside(sampler, start, box, scale, self.step or SMOOTH_STEP)
+        if start.failed and self.guards.exist:
+            scale = self.region.scale_at(start.x)[self.free]
+            start = self.guards.step_inside(start, box, scale, self.precision.step or SMOOTH_STEP)
         return start, box
 
     def _scale_near(self, point: Point, box: Box, rounds: int) -> Vector:
         """After a round, a variable far smaller than its box is measured by its own size."""
-        x, width = point.x[self.free], self.sampler.region.scale_at(point.x)[self.free]
-        scale = np.clip(100 * np.abs(x), width * max(0.03**rounds, 1e-9), width)
+        x, width = point.x[self.free], self.region.scale_at(point.x)[self.free]
+        size = np.minimum(np.abs(x), np.abs(x - self.region.origin[self.free]))
+        scale = np.clip(100 * size, width * max(0.03**rounds, 1e-9), width)
         return np.where(np.abs(box - x).min(axis=0) < 1e-13 * width, width, scale)
 
-    def _inspect(self, end: Point, scale: Vector) -> Point:
-        """Find out whether imprecise slopes or a wall stopped the descent, and go on if so."""
-        if self.sampler.evaluator.declared.has_gradient and not self.sampler.distrusted[0]:
+    def inspect(self, end: Point, near: Vector, scale: Vector | None = None) -> Point:
+        """Find out whether imprecise slopes or a wall stopped a descent, and go on if so.
+
+        `near` has the length of each continuous variable in the descent's last round.
+        """
+        self.inspected, precision, box = end, self.precision, self.box_at(end.x)
+        if self.slopes.has_gradient:
             return end
-        box = self.box_at(end.x)
         if self.options.noise:
-            noise, step = measure_noise(self.sampler, self.rng, end, scale)
-            if step > 0:
-                noisy = step > LEAST_NOISY_STEP
-                self.noise, self.step = (noise, min(step, 0.1)) if noisy else (0.0, 0.0)
+            precision.measure(self.sampler, self.rng, end, near)
         # Central differences gain the digits that forward ones lose in a narrow valley.
-        end, _ = self._rounds(end, ONWARD_REACH, box, self.step or LEAST_NOISY_STEP)
-        reach = max(1e-3, 2 * self.step) * scale
+        end, _ = self._rounds(
+            end, ONWARD_REACH, box, precision.step or LEAST_ROUGH_STEP, None, scale
+        )
+        reach = max(1e-3, 2 * precision.step) * near
         while self.options.walls and end.violation == 0:
-            walls = find_walls(self.sampler, end, box, reach, 10 * self.resolution(end))
+            walls = find_walls(self.sampler, end, box, reach, 10 * precision.resolution(end))
             if walls is None:
                 break
             before, box = end, walls
-            end, _ = self._rounds(end, ONWARD_REACH, box, self.step)
-            if not end.beats(before, 100 * self.resolution(end)):
+            end, _ = self._rounds(end, ONWARD_REACH, box, precision.step, None, scale)
+            if not end.beats(before, 100 * precision.resolution(end)):
                 break
+        self.inspected = end
         return end
 
     def _rounds(
@@ -168,34 +167,27 @@ class LocalSearch:
         """Scale afresh and go on, while that gains. Returns the best point and the last scale."""
         sampler, best = self.sampler, start
         step *= 10 ** self.rng.uniform(-1.0, 0.3)  # the estimate is rough, so vary it
-        in_logarithms = reach != UNSCALED and bool(sampler.region.decades.any())
+        in_logarithms = reach != UNSCALED and bool(self.region.decades.any())
         if in_logarithms and start.outputs.size > 1:  # logarithms bend linear constraints
             in_logarithms = self.rng.random() < 0.5
+        origin = start.x[self.free]
         given = np.inf if scale is None else scale[self.free]
-        scale = (sampler.region.scale_at(start.x) if scale is None else scale)[self.free]
+        scale = (self.region.scale_at(start.x) if scale is None else scale)[self.free]
         for number in range(1, MOST_ROUNDS + 1):
-            resolution = self.resolution(start)
-            descent = Round(
-                sampler,
-                self.options,
-                start,
-                box,
-                scale,
-                step,
-                resolution,
-                in_logarithms=in_logarithms,
-            )
+            descent = self.round_kind(self.tools, start, box, scale, step, False, in_logarithms)
             descent.run(reach, drops)
             self.dropped = descent.dropped
             before, best = best, descent.best if descent.best.beats(best) else best
             x = best.x[self.free]
-            scale = np.minimum(self._scale_near(best, box, number), np.maximum(given, 4 * abs(x)))
-            if not sampler.best.beats(descent.best, resolution):
+            scale = np.minimum(
+                self._scale_near(best, box, number), np.maximum(given, 4 * abs(x - origin))
+            )
+            if not sampler.best.beats(descent.best, descent.resolution):
                 self.last_round = descent
             if (
                 descent.blocked
                 or descent.dropped
-                or not best.beats(before, self.resolution(best))
+                or not best.beats(before, self.precision.resolution(best))
                 or best.violation > before.violation / 2
                 or (np.abs(x - before.x[self.free]) < 1e-7 * scale).all()
             ):

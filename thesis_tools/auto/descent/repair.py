@@ -5,8 +5,7 @@ import numpy as np
 from thesis_core.compiling import Matrix, Vector
 from thesis_tools.auto.descent.differences import Box
 from thesis_tools.auto.descent.sides import THIN, Sides, shortest_step
-from thesis_tools.auto.options import AutoOptions
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 
 REPAIRS = 8  # Newton steps
 TOUCHING = 1e-8  # a constraint this near is one that the point lies on
@@ -16,31 +15,31 @@ class Linearised:
     """The continuous variables near the point `here`. Steps and slopes are in units of `scale`."""
 
     def __init__(
-        self, sampler: Sampler, options: AutoOptions, start: Point, box: Box, scale: Vector
+        self, sampler: Sampler, start: Point, box: Box, scale: Vector, repairs: bool
     ) -> None:
-        self.sampler, self.options, self.free = sampler, options, sampler.continuous
+        self.sampler, self.repairs, self.free = sampler, repairs, sampler.region.continuous
         self.box, self.scale = box, scale
         self.start = self.here = self.best = start
 
     def linearise(self, slopes: Matrix, exact: bool) -> None:
         """Take these slopes. With `exact`, the equalities have no band."""
         sampler, self.slopes, self.exact = self.sampler, slopes, exact
-        self.sides = Sides(slopes, self.start.outputs, sampler.inequalities, sampler.tolerance)
+        self.sides = Sides(slopes, self.start.outputs, sampler.feasibility.tolerance)
         if exact:
             self.sides.narrow(THIN)
 
     def settle(self) -> Point:
         """The point `here`, moved onto the constraints that it breaks."""
         point = self._repair(REPAIRS)
-        if self.options.repair and (self.exact or point.violation > 0):
+        if self.repairs and (self.exact or point.violation > 0):
             point = self._land(point)
         self.best = point if point.beats(self.best) else self.best
         return point
 
     def step_onto(self, point: Point, exact: bool, inside: Vector | float = 0.0) -> Vector:
         """The least-squares step to the equalities, and to the other limits that x touches."""
-        split, units = 1 + self.sampler.inequalities, self.sides.output_units
-        h, band = point.outputs[split:], 0.0 if exact else self.sampler.tolerance
+        split, units = 1 + self.sampler.feasibility.inequalities, self.sides.output_units
+        h, band = point.outputs[split:], 0.0 if exact else self.sampler.feasibility.tolerance
         misses = np.append((point.outputs + inside)[:split], h - np.clip(h, -band, band)) / units
         rows = np.r_[1 + np.flatnonzero(misses[1:split] > -TOUCHING), split : units.size]
         gaps = (self.box - point.x[self.free]) / self.scale
@@ -55,7 +54,7 @@ class Linearised:
     def _repair(self, attempts: int) -> Point:
         """Steps to the nearest point that the linearised constraints call feasible."""
         point = self.here
-        for attempt in range(attempts if self.options.repair else 0):
+        for attempt in range(attempts if self.repairs else 0):
             is_thin = self.exact or self.sides.has_pairs  # then `_land` takes the last steps
             if not (self._excess(point).max() > 0 if is_thin else point.violation):
                 break
@@ -63,13 +62,16 @@ class Linearised:
             # Aim a little inside, so that curvature and rounding do not leave the point outside.
             margin = 0.02 * excess.max() + 1e-16 * 4**attempt
             excess += np.minimum(margin, (1e-3 + 1e-2 * attempt) * self.sides.depths)
-            normals = self.sides.normals(self.slopes)
-            move = shortest_step(normals, excess, (self.box - x) / self.scale)
+            move = self._mending_step(point, excess)
             if move is None:
                 break
             trial = self._evaluate(x + move * self.scale)
             point = point if trial.failed else trial
         return point
+
+    def _mending_step(self, point: Point, excess: Vector) -> Vector | None:
+        box = (self.box - point.x[self.free]) / self.scale
+        return shortest_step(self.sides.normals(self.slopes), excess, box)
 
     def _land(self, point: Point) -> Point:
         """Where the constraints leave no room inside, meet them as closely as floats allow."""
@@ -91,13 +93,16 @@ class Linearised:
 
     def _flaws(self, point: Point) -> tuple[float, ...]:
         """The worst kind first. Rounding error that was excused is the third."""
-        residual, unexcused = self.residual(point), self.sampler.violation_of(point.outputs)
+        residual, unexcused = (
+            self.residual(point),
+            self.sampler.feasibility.violation_of(point.outputs),
+        )
         return point.violation, max(residual, 1e-14), float(unexcused), residual
 
     def residual(self, point: Point) -> float:
         """How far the point lies from the equalities, if they are to be exact."""
         distances = np.abs(point.outputs / self.sides.output_units)
-        return distances[1 + self.sampler.inequalities :].max() if self.exact else 0.0
+        return distances[self.sampler.feasibility.h].max() if self.exact else 0.0
 
     def _excess(self, point: Point) -> Vector:
         """By how much each constraint is broken, as a distance."""

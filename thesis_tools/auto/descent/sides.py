@@ -16,7 +16,8 @@ class Sides:
     Each output is divided by the length of its row of `slopes`, so that its units drop out.
     """
 
-    def __init__(self, slopes: Matrix, outputs: Vector, inequalities: int, band: Vector) -> None:
+    def __init__(self, slopes: Matrix, outputs: Vector, band: Vector) -> None:
+        inequalities = outputs.size - 1 - band.size
         norms = np.hypot.reduce(slopes, axis=1, initial=0.0)
         self.output_units = np.where(norms > 0, norms, np.where(outputs, np.abs(outputs), 1.0))
         g, h = np.split(np.arange(1, outputs.size), [inequalities])

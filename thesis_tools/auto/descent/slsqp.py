@@ -2,19 +2,20 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from thesis_core.compiling import Matrix, Vector
 from thesis_tools.auto.descent.differences import Box
-from thesis_tools.auto.descent.gradients import slopes_at
-from thesis_tools.auto.descent.guards import step_inside
+from thesis_tools.auto.descent.gradients import Slopes
+from thesis_tools.auto.descent.guards import Guards
+from thesis_tools.auto.descent.precision import SMOOTH_STEP, Precision
 from thesis_tools.auto.descent.repair import Linearised
 from thesis_tools.auto.options import AutoOptions
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 
-SMOOTH_STEP = 2.0**-26  # the square root of the machine's precision
 UNSCALED = np.inf  # as a reach: the first step is the gradient itself, as in SciPy
 NUDGES = (1e-6, 1e-3)  # shares of the way back to the last iterate, to try beside a failed point
 PATIENCE = 8  # iterations without progress that end a round
@@ -23,38 +24,45 @@ MOST_FAILURES = 30  # failed trials that show the way to be blocked
 Drop = Callable[[Point], bool]  # sees each iterate, and says whether to end the descent there
 
 
-class _RoundOver(Exception):
-    """Leaves SLSQP from inside one of its calls."""
+class RoundOver(Exception):
+    """Leaves SciPy's solver from inside one of its calls."""
+
+
+class Tools(NamedTuple):
+    """What all the rounds of a run share."""
+
+    sampler: Sampler
+    slopes: Slopes
+    guards: Guards
+    precision: Precision
+    options: AutoOptions
 
 
 class Round(Linearised):
     """SLSQP sees z = (x - start) / scale, and each output divided by its slope at the start.
 
-    `step` is the relative difference step for noisy outputs, or 0 for smooth ones. `resolution`
-    is the least change of f that matters. With `in_logarithms`, z measures the logarithm of each
-    variable whose range spans many decades.
+    `step` is the relative difference step for rough outputs, or 0 for smooth ones. With
+    `in_logarithms`, z measures the logarithm of each variable whose range spans many decades.
     """
 
     def __init__(
         self,
-        sampler: Sampler,
-        options: AutoOptions,
+        tools: Tools,
         start: Point,
         box: Box,
         scale: Vector,
         step: float,
-        resolution: float,
         exact: bool = False,
         in_logarithms: bool = False,
     ) -> None:
-        super().__init__(sampler, options, start, box, scale)
-        self.step, self.resolution, self.end = step, resolution, start
-        self.logged = np.flatnonzero(sampler.region.decades[self.free] & in_logarithms)
+        super().__init__(tools.sampler, start, box, scale, tools.options.repair)
+        self.tools, self.step, self.end = tools, step, start
+        self.resolution = tools.precision.resolution(start)
+        self.logged = np.flatnonzero(self.sampler.region.decades[self.free] & in_logarithms)
         self.trials = {np.zeros(scale.size).tobytes(): start}
         self.history: list[tuple[float, float]] = []  # each iterate's f and worst excess
         self.idle = self.failures = 0
         self.blocked = self.dropped = False
-        self.is_guarded = sampler.evaluator.declared.is_guarded
         self._differentiate(is_first=True)
         self.linearise(self.slopes, exact)
         self.f_unit = self.sides.output_units[0]
@@ -75,7 +83,7 @@ class Round(Linearised):
         limits[:, j] = np.log(self.box[:, j] / origin[j]) * origin[j] / self.scale[j]
         # SLSQP loses digits to limits that are far away, and `_evaluate` keeps to them anyway.
         limits = np.where(np.abs(limits) > 1e10, [[-np.inf], [np.inf]], limits)
-        with suppress(_RoundOver):
+        with suppress(RoundOver):
             result = scipy.optimize.minimize(
                 lambda z: self._objective(self._trial(z)) * reach,
                 np.zeros(self.scale.size),
@@ -105,17 +113,17 @@ class Round(Linearised):
                 < np.abs(back / self.scale / self._stretch()).max()
                 < np.inf
             ):
-                raise _RoundOver
-            for share in (0.0, *NUDGES) if self.options.retry else (0.0,):
+                raise RoundOver
+            for share in (0.0, *NUDGES) if self.tools.options.retry else (0.0,):
                 point = self.trials[key] = self._evaluate(x + share * back)
-                if point.failed and self.is_guarded:
+                if point.failed and self.tools.guards.exist:
                     point = self.trials[key] = self._seen_from_inside(point)
                 if not point.failed:
                     break
             self.failures += point.failed
             if self.failures > MOST_FAILURES:
                 self.blocked = True
-                raise _RoundOver
+                raise RoundOver
         return self.trials[key]
 
     def _stretch(self) -> Vector | float:
@@ -129,8 +137,8 @@ class Round(Linearised):
     def _seen_from_inside(self, outside: Point) -> Point:
         """SLSQP needs values beyond a guard, so f is extrapolated from the nearest point inside."""
         sampler, step = self.sampler, self.step or SMOOTH_STEP
-        inside = step_inside(sampler, outside, self.box, self.scale, step, self.slopes)
-        violation = float(sampler.violation_of(outside.outputs))
+        inside = self.tools.guards.step_inside(outside, self.box, self.scale, step, self.slopes)
+        violation = float(sampler.feasibility.violation_of(outside.outputs))
         if inside.failed or not 0 < violation < np.inf:
             return outside
         f = inside.f + self.slopes[0] @ ((outside.x - inside.x)[self.free] / self.scale)
@@ -143,34 +151,33 @@ class Round(Linearised):
 
     def _differentiate(self, is_first: bool = False) -> None:
         at, step, central = self.here, self.step or SMOOTH_STEP, self.step > 0
-        if self.is_guarded:
+        if self.tools.guards.exist:
             known = None if is_first else self.slopes
-            at = step_inside(self.sampler, at, self.box, self.scale, step, known)
+            at = self.tools.guards.step_inside(at, self.box, self.scale, step, known)
         steps = step * self.scale * self._stretch()
-        slopes = slopes_at(self.sampler, at, self.box, steps, central, self.options.retry)
-        self.slopes = slopes * self.scale
+        self.slopes = self.tools.slopes.at(at, self.box, steps, central) * self.scale
 
     def _accept(self, z: Vector) -> Matrix:
         """SLSQP asks for slopes only where it has moved, so this is where an iteration ends."""
         point = self._trial(z)
         if point.failed:
-            raise _RoundOver
+            raise RoundOver
         if point is not self.here:
             moved = np.abs((point.x - self.here.x)[self.free] / self.scale / self._stretch()).max()
             self.history.append((point.f, self._excess(point).max(initial=0.0)))
             self.here = point
-            self.sampler.next_iteration()
+            self.sampler.calls.next_iteration()
             self.dropped = self.drops is not None and self.drops(point)
             if self.dropped or self._has_stalled(moved):
-                raise _RoundOver
+                raise RoundOver
             best = self.sampler.best
             # With a gradient an iteration costs one call, which a repair would double.
-            is_due = len(self.history) % 5 == 0 or not self.sampler.evaluator.declared.has_gradient
+            is_due = len(self.history) % 5 == 0 or not self.tools.slopes.has_gradient
             if is_due and self.history[-1][1] < 1e-5 and (best.violation > 0 or point.f < best.f):
                 self._repair(1)  # so that a run cut short has a feasible point to show
             self._differentiate()
             if self._has_outgrown_scale():
-                raise _RoundOver
+                raise RoundOver
         return self.slopes
 
     def _has_stalled(self, moved: float) -> bool:

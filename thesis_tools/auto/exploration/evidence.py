@@ -2,20 +2,21 @@
 
 import numpy as np
 
-from thesis_tools.auto.descent.local import LocalSearch
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.descent.precision import Precision
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 
 ENOUGH_VOTES = 10  # a restart that ends at the best minimum has one
 RUNS_VOTES = 4  # those of a run of DE or CMA-ES that ends there
 MANY_RESTARTS = 20  # after which, if none did better, half as many votes from them are enough
 FRUITLESS_RUNS = 8
+ALLOWANCE = 800  # evaluations a variable, for ten at least, of a run from a guess without a box
 
 
 class Evidence:
     """Counts the searches from random points that have ended since the best minimum was found."""
 
-    def __init__(self, sampler: Sampler, local: LocalSearch) -> None:
-        self.sampler, self.local, self.record = sampler, local, sampler.best
+    def __init__(self, sampler: Sampler, precision: Precision) -> None:
+        self.sampler, self.precision, self.record = sampler, precision, sampler.best
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -32,7 +33,7 @@ class Evidence:
     def add_restart(self, start: Point, end: Point, dropped: bool) -> None:
         """`end` is where it ended or, if it was dropped, the minimum that it was heading for."""
         # A search that began on a plateau, and stayed there, confirms nothing.
-        agrees = bool(self._is_as_good(end) and self.local.clearly_beats(end, start))
+        agrees = bool(self._is_as_good(end) and self.precision.clearly_beats(end, start))
         self.restarts += 1
         self.agreeing_restarts += agrees
         self.dropped_restarts += agrees and dropped
@@ -46,7 +47,7 @@ class Evidence:
     def has_grown(self) -> bool:
         """Whether the last turn found a better minimum, or cast a vote that was still needed."""
         best, record = self.sampler.best, self.record
-        if self.local.clearly_beats(best, record):
+        if self.precision.clearly_beats(best, record):
             self.record = best
             if not self._is_beside_best(record):
                 self._start_afresh()
@@ -66,6 +67,13 @@ class Evidence:
                 "Searches from random points kept ending at the best value: since it was found, "
                 f"{self._tally()}. That is no proof that there is no better point"
             )
+        if self._has_used_allowance():
+            return (
+                f"The {self.sampler.requests - self.found_at:,} calls since the best minimum was "
+                f"found led to no better one. Of the searches from random points around x0, "
+                f"{self._tally() or 'none'} ended at it. With no box to cover, there may well be "
+                "a better point: give bounds or max_evaluations to search further"
+            )
         if len(self.ended_runs) >= FRUITLESS_RUNS:
             return (
                 f"{len(self.ended_runs)} runs of DE or CMA-ES in a row found no better minimum, "
@@ -73,6 +81,14 @@ class Evidence:
                 "There may be a better one"
             )
         return None
+
+    def _has_used_allowance(self) -> bool:
+        """Without a box most random points are hopeless, so the votes might never gather."""
+        sampler, region = self.sampler, self.sampler.region
+        if sampler.evaluator.x0 is None or sampler.best.violation > 0:
+            return False
+        calls = max(ALLOWANCE * max(region.width.size, 10), 1.5 * self.found_at)
+        return bool(region.wide[region.continuous].any()) and sampler.requests > calls
 
     def _tally(self) -> str:
         counts, dropped = [], self.dropped_restarts
@@ -84,14 +100,16 @@ class Evidence:
         return " and ".join(counts)
 
     def _is_as_good(self, point: Point) -> bool:
-        is_level = point.violation == 0 and not self.local.clearly_beats(self.sampler.best, point)
+        is_level = point.violation == 0 and not self.precision.clearly_beats(
+            self.sampler.best, point
+        )
         return is_level or self._is_beside_best(point)
 
     def _is_beside_best(self, point: Point) -> bool:
         """Searches that end on one kink, or in one narrow valley, differ in their last digits."""
-        best, width = self.sampler.best, self.sampler.width
-        near = 1e-3 * np.clip(np.abs(best.x), 1e-2 * width, width)
-        if point.f - best.f < 1e-9 * self.sampler.variation:
+        best, width = self.sampler.best, self.sampler.region.width
+        near = 1e-3 * np.clip(np.abs(best.x - self.sampler.region.origin), 1e-2 * width, width)
+        if point.f - best.f < 1e-9 * self.precision.survey.variation:
             near = 1e-2 * width
-        beside = np.abs(point.x - best.x) < np.where(self.sampler.integer, 1, near)
+        beside = np.abs(point.x - best.x) < np.where(self.sampler.region.integer, 1, near)
         return bool(point.violation == 0 and beside.all())

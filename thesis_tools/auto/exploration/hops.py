@@ -5,7 +5,7 @@ import numpy as np
 from thesis_core.compiling import Matrix, Vector
 from thesis_tools.auto.descent.dropping import try_descent
 from thesis_tools.auto.descent.local import LocalSearch
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 
 LEAST_HOP = 0.05  # in box widths; a shorter one would mostly stay in the same basin
 MOST_NEIGHBOURS = 50  # of each kind, in one turn
@@ -22,9 +22,11 @@ class Hops:
         sampler, rng, best = self.sampler, self.rng, self.sampler.best
         count = min(best.x.size, MOST_NEIGHBOURS)
         redrawn = _redrawn(sampler, rng, 2 * count)
-        x = sampler.snap(np.concatenate((redrawn, _exchanged(sampler, rng, count))))
+        x = sampler.region.snap(np.concatenate((redrawn, _exchanged(sampler, rng, count))))
         violation, outputs = sampler.batch(x)
-        self.misses = 0 if self.local.clearly_beats(sampler.best, best) else self.misses + 1
+        self.misses = (
+            0 if self.local.precision.clearly_beats(sampler.best, best) else self.misses + 1
+        )
         if self.misses >= MISSES:
             self.misses = 0
             i = self._choose(outputs[: len(redrawn), 0] - best.f, violation[: len(redrawn)])
@@ -40,20 +42,22 @@ class Hops:
 
 
 def _redrawn(sampler: Sampler, rng: np.random.Generator, count: int) -> Matrix:
-    x, best = sampler.uniform(rng, count), sampler.best
+    x, best = sampler.region.uniform(rng, count), sampler.best
     if best.failed:
         return x
     places = rng.random(x.shape).argsort(axis=1)
     x = np.where(places < rng.geometric(0.6, (count, 1)), x, best.x)
-    far = (np.abs(x - best.x) > LEAST_HOP * sampler.width).any(axis=1)
+    far = (np.abs(x - best.x) > LEAST_HOP * sampler.region.width).any(axis=1)
     return x[far] if far.any() else x
 
 
 def _exchanged(sampler: Sampler, rng: np.random.Generator, count: int) -> Matrix:
     """An exchange between variables of one range keeps to a shared budget, or any such limit."""
-    best, (i, j) = sampler.best.x, rng.integers(sampler.width.size, size=(2, count))
-    alike = (sampler.lower[i] == sampler.lower[j]) & (sampler.upper[i] == sampler.upper[j])
-    useful = alike & (np.abs(best[i] - best[j]) > LEAST_HOP * sampler.width[i])
+    best, (i, j) = sampler.best.x, rng.integers(sampler.region.width.size, size=(2, count))
+    alike = (sampler.region.lower[i] == sampler.region.lower[j]) & (
+        sampler.region.upper[i] == sampler.region.upper[j]
+    )
+    useful = alike & (np.abs(best[i] - best[j]) > LEAST_HOP * sampler.region.width[i])
     i, j, rows = i[useful], j[useful], np.arange(useful.sum())
     x = np.tile(best, (rows.size, 1))
     x[rows, i], x[rows, j] = best[j], best[i]

@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from thesis_core.compiling import Indices, Matrix, Vector
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point
+from thesis_tools.auto.sampling.survey import Survey
 
 GENERATIONS_A_TURN = 10
 FAR_OUTSIDE = 1e6  # times the constraints' typical size
@@ -23,9 +24,10 @@ class Population(ABC):
     patience: int  # generations without progress that end the run
 
     def __init__(
-        self, sampler: Sampler, rng: np.random.Generator, number: int, led: bool, scaled: bool
+        self, survey: Survey, rng: np.random.Generator, number: int, led: bool, scaled: bool
     ) -> None:
-        self.sampler, self.rng, self.number, self.objective_leads = sampler, rng, number, led
+        self.survey, self.sampler, self.region = survey, survey.sampler, survey.sampler.region
+        self.rng, self.number, self.objective_leads = rng, number, led
         self.x, self.violation, self.outputs = self._first_points()
         sizes = np.abs(self.outputs[self.violation < np.inf, 1:])
         typical = np.median(sizes, axis=0) if scaled and len(sizes) else np.ones(sizes.shape[1])
@@ -39,7 +41,7 @@ class Population(ABC):
         self.record = self.leader()
 
     def _first_points(self) -> tuple[Matrix, Vector, Matrix]:
-        return self.sampler.explore(self.rng, self._first_size())
+        return self.survey.explore(self.rng, self._first_size())
 
     @abstractmethod
     def _first_size(self) -> int:
@@ -63,7 +65,7 @@ class Population(ABC):
 
     def spread(self) -> float:
         """The size of the population, in box widths."""
-        offsets = (self.x - self.x[0]) / self.sampler.width
+        offsets = (self.x - self.x[0]) / self.region.width
         offsets -= offsets.mean(axis=0)
         return float(np.sqrt(np.vdot(offsets, offsets) / len(offsets)))
 
@@ -124,9 +126,9 @@ class Population(ABC):
         if not self.weights.size:
             return violation.copy()
         broken = outputs[:, 1:].copy()
-        equalities = broken[:, self.sampler.inequalities :]
+        equalities = broken[:, self.sampler.feasibility.inequalities :]
         if equalities.size:
-            equalities[:] = np.abs(equalities) - self.sampler.tolerance
+            equalities[:] = np.abs(equalities) - self.sampler.feasibility.tolerance
         return np.where(violation < np.inf, np.maximum(broken, 0.0) @ self.weights, np.inf)
 
     def _rank(self) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from thesis_tools.auto.descent.dropping import NEARLY_THERE, Arriving, Decided
+from thesis_tools.auto.descent.dropping import NEARLY_THERE, Decided, watch_arrival
 from thesis_tools.auto.descent.local import LocalSearch
 from thesis_tools.auto.exploration.evidence import Evidence
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 
 REACH = 2.0  # the first step, in box widths
 ALL_THE_WAY = 1e-5  # the share of its way that a descent may leave out, to a minimum seen once
@@ -33,7 +33,9 @@ class Restarts:
     def __call__(self) -> None:
         """One descent. Every other one starts from the best of eight points."""
         self.count += 1
-        points, violation, outputs = self.sampler.explore(self.rng, 8 if self.count % 2 else 1)
+        points, violation, outputs = self.local.precision.survey.explore(
+            self.rng, 8 if self.count % 2 else 1
+        )
         i = np.lexsort((outputs[:, 0], violation))[0]
         start = Point(points[i], violation[i], outputs[i])
         if self.minima and self.local.options.drop:
@@ -46,7 +48,7 @@ class Restarts:
     def _descend_watched(self, start: Point) -> Point:
         """Where the descent ends, or the minimum that it was heading for."""
         best = self.sampler.best
-        arriving = Arriving(self.local, start, self.minima, self.shortcuts)
+        arriving = watch_arrival(self.local, start, self.minima, self.shortcuts)
         decided = Decided(start, best, LAGGING)
         # Until one has agreed, it is not known how slow a good descent may be.
         patience = 0 if self.evidence.agreeing_restarts else 100 + 10 * start.x.size
@@ -65,11 +67,14 @@ class Restarts:
     def _remember(self, end: Point) -> None:
         if end.violation > 0:
             return
-        margin = 100 * self.local.resolution(end) + 1e-10 * self.sampler.variation
+        margin = (
+            100 * self.local.precision.resolution(end)
+            + 1e-10 * self.local.precision.survey.variation
+        )
         for i, old in enumerate(self.minima):
             if (
                 abs(old.f - end.f) <= margin
-                and (np.abs(old.x - end.x) < SAME_PLACE * self.sampler.width).all()
+                and (np.abs(old.x - end.x) < SAME_PLACE * self.sampler.region.width).all()
             ):
                 self.shortcuts[i] = NEARLY_THERE
                 return

@@ -37,7 +37,7 @@ class Series:
         """A few generations, and now and then a descent."""
         local, population = self.local, self.population or self._new_run()
         population.advance()
-        if population.is_over(local.resolution(self.sampler.best)):
+        if population.is_over(local.precision.resolution(self.sampler.best)):
             self._descend(population, is_last=True)
             self.population = None
             self.runs += 1
@@ -51,7 +51,9 @@ class Series:
         is_led &= self.runs % 2 == self.first_led
         # While nothing is feasible, some runs lower the violation as it is reported.
         is_scaled = is_led or best.violation == 0 or self.runs % 4 < 2
-        self.population = self.kind(self.sampler, self.rng, self.growths, is_led, is_scaled)
+        self.population = self.kind(
+            self.local.precision.survey, self.rng, self.growths, is_led, is_scaled
+        )
         self.descend_at = 2 * GENERATIONS_A_TURN
         return self.population
 
@@ -85,9 +87,11 @@ class CovarianceSeries(Series):
             evidence.votes or sampler.best.failed
         )
         if is_between_runs and is_needed:
-            self.refinement = Refinement(sampler, self.rng, 0, led=False, scaled=True)
+            self.refinement = Refinement(
+                self.local.precision.survey, self.rng, 0, led=False, scaled=True
+            )
         if self.refinement is None:
             return super().__call__()
         self.refinement.advance()
-        if self.refinement.is_over(self.local.resolution(sampler.best)):
+        if self.refinement.is_over(self.local.precision.resolution(sampler.best)):
             self.refinement, self.refined_at, self.runs_then = None, sampler.requests, self.runs

@@ -8,10 +8,12 @@ import numpy as np
 
 from thesis_core.compiling import Vector
 from thesis_tools.auto.noisy.averaging import Averaging, Estimate
-from thesis_tools.auto.points import OutOfCalls, OutOfTurn, Point, Sampler, Settled
+from thesis_tools.auto.sampling.calls import OutOfCalls
+from thesis_tools.auto.sampling.sampler import OutOfTurn, Point, Sampler, Settled
+from thesis_tools.auto.sampling.survey import Survey
 from thesis_tools.evaluation.answer import Answer
 
-ROUNDING = 1e-12  # calls that differ by less than this share of an output's size agree
+JITTER = 1e-8  # calls that differ by less than this share of an output's size agree
 LONGEST_LOOK = 30  # repeated calls
 FIRST_ROUND = 10  # calls a variable; each round has twice as many
 LEAST_ROUNDS, MOST_ROUNDS = 7, 10  # of a run that stops by itself
@@ -19,15 +21,15 @@ NOISY = "Repeated calls differ, so the problem is noisy."
 
 
 class Noisy(Exception):
-    """Two calls at one point differed."""
+    """Two calls at one point differed. It carries the difference in f."""
 
 
 class NoiseWatch:
     """Repeats the best point now and then, as noise may show only near it."""
 
-    def __init__(self, sampler: Sampler, first: Point) -> None:
-        self.sampler, self.due_at, self.looks = sampler, 0, 0
-        self.least_sizes = np.fmin(np.abs(first.outputs), 1.0)
+    def __init__(self, sampler: Sampler, survey: Survey) -> None:
+        self.sampler, self.survey, self.due_at, self.looks = sampler, survey, 0, 0
+        self.least_sizes = np.fmin(np.abs(sampler.first.outputs), 1.0)
 
     def look(self, now: bool = False) -> None:
         """Raise `Noisy` if a repeated call differs."""
@@ -35,31 +37,30 @@ class NoiseWatch:
         if point.failed or not (now or sampler.requests >= self.due_at):
             return
         self.due_at = 8 * sampler.requests
-        # A neighbouring float tells as much as the point itself, and a log holds it only once.
-        inward = np.where(point.x - sampler.lower < sampler.upper - point.x, 1.0, -1.0)
-        nudge = inward * np.spacing(np.maximum(np.abs(point.x), 1e-9 * sampler.width))
         repeats = 3 if now else 1
-        if sampler.has_steps:  # a yes or a no can come up several times running
+        if self.survey.has_steps:  # a yes or a no can come up several times running
             repeats = min(max(sampler.evaluator.nfev // 20, repeats), LONGEST_LOOK)
         for _ in range(repeats):
             self.looks += 1
-            x = sampler.snap(point.x + self.looks * nudge * ~sampler.integer)
+            x = sampler.calls.beside(point.x, self.looks)
             if sampler.evaluator.recalls(x):
                 return
             outputs = sampler.call(x[np.newaxis])[1][0]
             if self._differ(outputs, point.outputs) and (
                 (x == point.x).all()
                 or self._changes(x, outputs)
-                or (sampler.has_steps and self._changes(point.x, point.outputs))
+                or (self.survey.has_steps and self._changes(point.x, point.outputs))
             ):
-                raise Noisy
+                raise Noisy(abs(outputs[0] - point.f))
 
     def _changes(self, x: Vector, outputs: Vector) -> bool:
         return self._differ(outputs, self.sampler.call(x[np.newaxis])[1][0])
 
     def _differ(self, a: Vector, b: Vector) -> bool:
         gaps, sizes = np.abs(a - b), np.maximum(np.abs(a), self.least_sizes)
-        return bool(((gaps > ROUNDING * sizes) & (gaps < np.inf)).any())
+        # A large constant in f must not hide noise that is large beside f's variation.
+        sizes[0] = np.clip(self.survey.variation, 1e-4 * sizes[0], sizes[0])
+        return bool(((gaps > JITTER * sizes) & (gaps < np.inf)).any())
 
 
 class NoisySearch:
@@ -76,13 +77,17 @@ class NoisySearch:
         self.best: Estimate | None = None
         self.best_at, self.has_rival = 0, False
 
-    def run(self, search: Callable[[Point], None]) -> None:
-        """`search` goes on from a point until it is out of turn."""
+    def run(self, descend: Callable[[], None], search: Callable[[Point], None]) -> None:
+        """`descend` takes the gains that stand out from the noise.
+
+        `search` goes on from a point until it is out of turn.
+        """
         sampler, evaluator = self.sampler, self.sampler.evaluator
-        sampler.reserve_begins = evaluator.budget - max(evaluator.budget // 10, 5)
+        sampler.calls.reserve_begins = evaluator.budget - max(evaluator.budget // 10, 5)
         with suppress(OutOfCalls):
+            descend()
             self._run_rounds(search)
-        sampler.reserve_begins = np.inf
+        sampler.calls.reserve_begins = np.inf
         # The budget ends the run in its last call, whose value is then never seen here.
         if (left := evaluator.budget - evaluator.nfev - 1) >= 2:
             latest, best = self.averaging.latest, self.best
@@ -98,7 +103,10 @@ class NoisySearch:
         sampler, evaluator, averaging = self.sampler, self.sampler.evaluator, self.averaging
         here = averaging.estimate(sampler.best.x, 6)
         for number in count(1):
-            calls, before = FIRST_ROUND * (sampler.width.size + 1) * 2 ** (number - 1), self.best
+            calls, before = (
+                FIRST_ROUND * (sampler.region.width.size + 1) * 2 ** (number - 1),
+                self.best,
+            )
             final_calls = max(min(calls // 4, evaluator.budget // 10), 10)
             with suppress(OutOfTurn, Settled), sampler.afresh(calls * 3 // 4):
                 search(sampler.point(here.x))
@@ -145,12 +153,12 @@ class NoisySearch:
         best = self.best
         text = f"{NOISY} The values at x are means of {best.calls:,} new calls"
         text += f", and fun's standard error is {best.error[0]:.2g}." if best.error[0] else "."
-        g, h = np.split(best.deviation[1:], [self.sampler.inequalities])
+        g, h = np.split(best.deviation[1:], [self.sampler.feasibility.inequalities])
         if g.any():
             text += " A noisy inequality counts as met if its mean is two standard errors inside."
         if h.any():
             text += " A noisy equality counts as met if its mean is within three standard errors."
-        return text
+        return f"{text} {self.sampler.calls.remark()}".strip()
 
 
 def _is_ahead(a: Estimate, b: Estimate) -> bool:

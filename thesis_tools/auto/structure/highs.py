@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from thesis_core.compiling import Matrix, Vector
-from thesis_tools.auto.points import Sampler
+from thesis_tools.auto.sampling.sampler import Sampler
 from thesis_tools.auto.structure import conditioning
 from thesis_tools.auto.structure.conditioning import Programme, Rows
 
@@ -29,7 +29,9 @@ def solve(
     sampler: Sampler, cost: Vector, rows: Rows, box: Matrix, nodes: int, gap: float = 0.0
 ) -> Solution:
     """Minimise cost @ x in the box. Variables beyond the sampler's own are continuous."""
-    integer = np.append(sampler.integer, np.zeros(cost.size - sampler.integer.size, dtype=bool))
+    integer = np.append(
+        sampler.region.integer, np.zeros(cost.size - sampler.region.integer.size, dtype=bool)
+    )
     return solve_once(sampler, Programme(cost, rows, box, integer), nodes, gap)
 
 
@@ -84,7 +86,9 @@ def least_broken(sampler: Sampler, rows: Rows, nodes: int) -> Vector | None:
     matrix, low, high = rows
     count, n = matrix.shape
     elastic = np.hstack((matrix, np.eye(count), -np.eye(count)))
-    box = np.hstack(([sampler.lower, sampler.upper], np.tile([[0], [np.inf]], 2 * count)))
+    box = np.hstack(
+        ([sampler.region.lower, sampler.region.upper], np.tile([[0], [np.inf]], 2 * count))
+    )
     cost = np.repeat([0.0, 1.0], [n, 2 * count])
     x = solve(sampler, cost, (elastic, low, high), box, nodes).x
     return None if x is None else x[:n]

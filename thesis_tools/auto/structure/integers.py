@@ -6,7 +6,7 @@ import numpy as np
 
 from thesis_core.compiling import Vector
 from thesis_tools.auto.descent.local import LocalSearch
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 from thesis_tools.auto.structure import highs
 from thesis_tools.auto.structure.linear import LinearModel
 
@@ -23,8 +23,8 @@ class IntegerSearch:
         self, sampler: Sampler, rng: np.random.Generator, local: LocalSearch, model: LinearModel
     ) -> None:
         self.sampler, self.rng, self.local, self.model = sampler, rng, local, model
-        self.whole = np.flatnonzero(sampler.integer)
-        self.lower, self.upper = sampler.lower[self.whole], sampler.upper[self.whole]
+        self.whole = np.flatnonzero(sampler.region.integer)
+        self.lower, self.upper = sampler.region.lower[self.whole], sampler.region.upper[self.whole]
         self.tried: dict[bytes, Point] = {}  # the best point of each choice of the integers
         self.record, self.record_at = sampler.best, sampler.requests
         self.fruitless = 0  # climbs since the record
@@ -40,31 +40,35 @@ class IntegerSearch:
 
     def is_tied(self) -> bool:
         """Whether linear rows bind the integers so tightly that random points do not meet them."""
-        matrix, low, high = self.model.rows(self.sampler.tolerance)
+        matrix, low, high = self.model.rows(self.sampler.feasibility.tolerance)
         binding = matrix[:, self.whole].any(axis=1)
-        values = self.sampler.uniform(self.rng, 200) @ matrix[binding].T
+        values = self.sampler.region.uniform(self.rng, 200) @ matrix[binding].T
         return ((low[binding] <= values) & (values <= high[binding])).all(axis=1).mean() < 0.02
 
     def has_one_continuous_minimum(self) -> bool:
         """Whether a few descents from random points, with the best integers, end at the best f."""
         sampler, best = self.sampler, self.sampler.best
-        for x in sampler.uniform(self.rng, 4 if sampler.continuous.size else 0):
-            x = np.where(sampler.integer, best.x, x)
-            x[sampler.continuous] = np.clip(x[sampler.continuous], *self.model.box_at(x))
+        for x in sampler.region.uniform(self.rng, 4 if sampler.region.continuous.size else 0):
+            x = np.where(sampler.region.integer, best.x, x)
+            x[sampler.region.continuous] = np.clip(
+                x[sampler.region.continuous], *self.model.box_at(x)
+            )
             end = self.local.descend(sampler.point(x))
-            if end.violation == 0 and abs(end.f - best.f) > 1e4 * self.local.resolution(best):
+            if end.violation == 0 and abs(end.f - best.f) > 1e4 * self.local.precision.resolution(
+                best
+            ):
                 return False
         return True
 
     def _search(self) -> Iterator[None]:
         sampler = self.sampler
         while True:
-            is_news = sampler.best.beats(self.record, self.local.resolution(sampler.best))
+            is_news = sampler.best.beats(self.record, self.local.precision.resolution(sampler.best))
             if is_news or not self.tried:
                 self.record, self.record_at, self.fruitless = sampler.best, sampler.requests, 0
             yield from self._climb(sampler.best if is_news or not self.tried else self._kick())
             self.fruitless += not sampler.best.beats(
-                self.record, self.local.resolution(self.record)
+                self.record, self.local.precision.resolution(self.record)
             )
             self._read_rows()
             yield
@@ -87,23 +91,29 @@ class IntegerSearch:
 
     def _least_gain(self, at: Point) -> float:
         """A value that ends a descent is uncertain in its last digits. One of integers is not."""
-        return self.local.resolution(at) if self.sampler.continuous.size else 1e-15 * abs(at.f)
+        return (
+            self.local.precision.resolution(at)
+            if self.sampler.region.continuous.size
+            else 1e-15 * abs(at.f)
+        )
 
     def _kick(self) -> Point:
         """A few random moves from the best point or, now and then, any point on the rows."""
         sampler, rng, x = self.sampler, self.rng, self.sampler.best.x
         for _ in range(2 * rng.integers(2, 6)):
             j, way = int(rng.integers(self.whole.size)), 2.0 * rng.integers(2) - 1
-            stride = np.floor((sampler.width[self.whole[j]] / 2) ** rng.random() ** 2)
+            stride = np.floor((sampler.region.width[self.whole[j]] / 2) ** rng.random() ** 2)
             for moved in (self._move(x, j, sign * way * max(stride, 1)) for sign in (1, -1)):
                 if moved is not None:
                     x = moved
                     break
         if len(self.matrix) and (x is sampler.best.x or rng.random() < 0.1):
-            cost = rng.standard_normal(x.size) / sampler.width
-            box = sampler.snap(sampler.region.window)
-            found = highs.solve(sampler, cost, self.model.rows(sampler.tolerance), box, nodes=100).x
-            x = x if found is None else sampler.snap(found)
+            cost = rng.standard_normal(x.size) / sampler.region.width
+            box = sampler.region.snap(sampler.region.window)
+            found = highs.solve(
+                sampler, cost, self.model.rows(sampler.feasibility.tolerance), box, nodes=100
+            ).x
+            x = x if found is None else sampler.region.snap(found)
         return self._value(x)
 
     def _value(self, x: Vector) -> Point:
@@ -113,9 +123,9 @@ class IntegerSearch:
             if len(self.tried) * (x.size + 50) > 4_000_000:
                 self.tried = dict([self.tried.popitem()])
             x, is_possible = x.copy(), True
-            if sampler.continuous.size:
+            if sampler.region.continuous.size:
                 box = self.model.box_at(x)
-                x[sampler.continuous] = np.clip(x[sampler.continuous], *box)
+                x[sampler.region.continuous] = np.clip(x[sampler.region.continuous], *box)
                 is_possible = self.model.admits(x, box)
             point = sampler.point(x) if is_possible else Point(x, np.inf, sampler.best.outputs)
             self.tried[key] = sampler.excuse(self.local.descend(point), self.model.slopes)
@@ -155,9 +165,12 @@ class IntegerSearch:
 
     def _read_rows(self) -> None:
         """What the linear rows ask of the integers, whatever the continuous variables do."""
-        sampler, free = self.sampler, self.sampler.continuous
-        matrix, low, high = self.model.rows(sampler.tolerance)
-        ends = matrix[:, free] * np.array([sampler.lower[free], sampler.upper[free]])[:, np.newaxis]
+        sampler, free = self.sampler, self.sampler.region.continuous
+        matrix, low, high = self.model.rows(sampler.feasibility.tolerance)
+        ends = (
+            matrix[:, free]
+            * np.array([sampler.region.lower[free], sampler.region.upper[free]])[:, np.newaxis]
+        )
         low, high = low - ends.max(axis=0).sum(axis=1), high - ends.min(axis=0).sum(axis=1)
         units = np.abs(matrix[:, self.whole]).max(axis=1, initial=0.0)
         kept = units > 0

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from thesis_core.compiling import Matrix, Vector
 from thesis_tools.auto.descent.differences import Box
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 
 CHECKS = 8  # random points on which a learned row must hold, besides two corners
 AGREEMENT = 1e-11  # of the size of a row's terms: far above rounding, far below any real curve
@@ -16,11 +16,12 @@ MOST_ENTRIES = 5_000_000  # outputs times variables
 class LinearModel:
     """outputs = offsets + slopes @ x, in the rows that `is_linear`. f is the first row."""
 
-    def __init__(self, sampler: Sampler, at: Point) -> None:
+    def __init__(self, sampler: Sampler, at: Point, declared: Matrix) -> None:
+        """`declared` has the slopes of the rows declared linear, and NaN in the others."""
         self.sampler = sampler
-        self.is_declared = ~np.isnan(sampler.linear_slopes).any(axis=1) & np.isfinite(at.outputs)
+        self.is_declared = ~np.isnan(declared).any(axis=1) & np.isfinite(at.outputs)
         self.is_linear = self.is_declared.copy()
-        self.slopes = np.nan_to_num(sampler.linear_slopes)
+        self.slopes = np.nan_to_num(declared)
         self.offsets = _tidy(at.outputs - self.slopes @ at.x, self._rounding(at.x, at.outputs))
         self.sizes = np.zeros(at.outputs.size)  # of the terms from which each row was learned
         self.samples: list[Point] = []  # the points that were checked
@@ -29,14 +30,16 @@ class LinearModel:
     def seems_linear(self, rng: np.random.Generator) -> NDArray[np.bool_]:
         """A test by three points on a line, for continuous variables: cheaper than `learn`."""
         a, b = self.sampler.region.draw(rng, 2, near=True)
-        outputs = self.sampler.batch(self.sampler.snap(np.array([a, b, 0.4 * a + 0.6 * b])))[1]
+        outputs = self.sampler.batch(self.sampler.region.snap(np.array([a, b, 0.4 * a + 0.6 * b])))[
+            1
+        ]
         miss = np.abs(0.4 * outputs[0] + 0.6 * outputs[1] - outputs[2])
         return miss <= 100 * AGREEMENT * np.abs(outputs).max(axis=0)
 
     def learn(self, rng: np.random.Generator) -> None:
         """Take a long step along each axis, and keep the rows that then predict other points."""
         sampler = self.sampler
-        low, high = sampler.snap(sampler.region.window)
+        low, high = sampler.region.snap(sampler.region.window)
         base = sampler.point(np.clip(0.0, low, high))  # where no large term blurs the small ones
         goals = np.where(high - base.x >= base.x - low, high, low)
         points = np.where(np.eye(goals.size, dtype=bool), goals, base.x)
@@ -52,10 +55,10 @@ class LinearModel:
         self.is_linear |= learned
         self.checked += len(points) + 1
         self.is_linear[0] &= self.slopes[0].any()  # a flat f may hide a well
-        self.check(np.vstack((sampler.uniform(rng, CHECKS), low, high)))
+        self.check(np.vstack((sampler.region.uniform(rng, CHECKS), low, high)))
         if self.is_linear.all():  # the run may end on this, so look at more corners
             corners = np.where(rng.random((3 * CHECKS, goals.size)) < 0.5, low, high)
-            self.check(np.vstack((corners, sampler.uniform(rng, 3 * CHECKS))))
+            self.check(np.vstack((corners, sampler.region.uniform(rng, 3 * CHECKS))))
 
     def check(self, points: Matrix) -> bool:
         """Drop each learned row that these points belie. Says whether all rows held."""
@@ -78,9 +81,14 @@ class LinearModel:
 
     def limits(self, band: Vector) -> Matrix:
         """The least and the greatest that each constraint may be, after a column for f."""
-        high = np.concatenate((np.zeros(1 + self.sampler.inequalities), band))
+        high = np.concatenate((np.zeros(1 + self.sampler.feasibility.inequalities), band))
         return np.array(
-            [np.where(np.arange(high.size) > self.sampler.inequalities, -high, -np.inf), high]
+            [
+                np.where(
+                    np.arange(high.size) > self.sampler.feasibility.inequalities, -high, -np.inf
+                ),
+                high,
+            ]
         )
 
     def rows(self, band: Vector) -> tuple[Matrix, Vector, Vector]:
@@ -91,13 +99,13 @@ class LinearModel:
 
     def box_at(self, x: Vector) -> Box:
         """Limits of the continuous variables, given x's integers: w <= z is a bound on w."""
-        sampler, free = self.sampler, self.sampler.continuous
-        box = np.array([sampler.lower[free], sampler.upper[free]])
-        matrix, low, high = self.rows(sampler.tolerance)
+        sampler, free = self.sampler, self.sampler.region.continuous
+        box = np.array([sampler.region.lower[free], sampler.region.upper[free]])
+        matrix, low, high = self.rows(sampler.feasibility.tolerance)
         single = (np.count_nonzero(matrix[:, free], axis=1) == 1) & (low == -np.inf)
         rows, j = np.nonzero(matrix[single][:, free])
         factors = matrix[single][:, free][rows, j]
-        limits = (high - matrix @ (x * sampler.integer))[single] / factors + 0.0
+        limits = (high - matrix @ (x * sampler.region.integer))[single] / factors + 0.0
         tight = box.copy()
         np.maximum.at(tight[0], j[factors < 0], limits[factors < 0])
         np.minimum.at(tight[1], j[factors > 0], limits[factors > 0])
@@ -105,9 +113,9 @@ class LinearModel:
 
     def admits(self, x: Vector, box: Box) -> bool:
         """Whether each row alone can be met with x's integers, and the other variables in a box."""
-        matrix, low, high = self.rows(self.sampler.tolerance)
-        fixed = matrix @ (x * self.sampler.integer)
-        ends = matrix[:, self.sampler.continuous] * box[:, np.newaxis]
+        matrix, low, high = self.rows(self.sampler.feasibility.tolerance)
+        fixed = matrix @ (x * self.sampler.region.integer)
+        ends = matrix[:, self.sampler.region.continuous] * box[:, np.newaxis]
         least, most = ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)
         slack = 1e-9 * np.abs(matrix) @ (np.abs(x) + 1)
         return bool(((fixed + least <= high + slack) & (fixed + most >= low - slack)).all())

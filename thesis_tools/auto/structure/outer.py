@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from thesis_core.compiling import Matrix, Vector
 from thesis_tools.auto.descent.local import LocalSearch
 from thesis_tools.auto.ending import Ending
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 from thesis_tools.auto.structure import highs
 from thesis_tools.auto.structure.conditioning import Programme, Rows
 from thesis_tools.auto.structure.linear import LinearModel
@@ -27,10 +27,10 @@ class OuterApproximation:
         self, sampler: Sampler, local: LocalSearch, model: LinearModel, ending: Ending
     ) -> None:
         self.sampler, self.local, self.model, self.ending = sampler, local, model, ending
-        self.band = sampler.tolerance * (0.0 if ending.is_exact else 1 - 1e-6)
+        self.band = sampler.feasibility.tolerance * (0.0 if ending.is_exact else 1 - 1e-6)
         self.tangents: list[tuple[Point, Matrix]] = []
         self.visited: dict[bytes, Vector] = {}  # the choices of integers so far
-        self.varying = np.flatnonzero(sampler.integer)  # integers whose slopes may change
+        self.varying = np.flatnonzero(sampler.region.integer)  # integers whose slopes may change
         self.is_convex = True  # until a tangent is seen above its function
         self.bound = -np.inf
 
@@ -46,13 +46,15 @@ class OuterApproximation:
                 and self.ending.is_exact
                 and not (self.band.any() or self.visited)
             ):
-                self.band = sampler.tolerance * (1 - 1e-6)  # the equalities cannot hold exactly
+                self.band = sampler.feasibility.tolerance * (
+                    1 - 1e-6
+                )  # the equalities cannot hold exactly
                 solution = self._solve_master()
             self.bound = solution.bound
             if solution.x is None:
                 return self.bound == np.inf and sampler.best.violation == 0
-            x = sampler.snap(solution.x[: sampler.width.size])
-            is_new = x[sampler.integer].tobytes() not in self.visited
+            x = sampler.region.snap(solution.x[: sampler.region.width.size])
+            is_new = x[sampler.region.integer].tobytes() not in self.visited
             if not self.model.check(x[np.newaxis]):
                 self.bound = -np.inf
             self._visit(sampler.point(x), is_new)
@@ -60,7 +62,7 @@ class OuterApproximation:
                 return True
             if self.model.is_linear.all() and not (is_new and solution.is_finished):
                 return False
-            gained = sampler.best.beats(before, self.local.resolution(sampler.best))
+            gained = sampler.best.beats(before, self.local.precision.resolution(sampler.best))
             idle = 0 if gained else idle + (1 if is_new else 5)
         return False
 
@@ -93,7 +95,7 @@ class OuterApproximation:
             self.ending.offer(point)
         if is_new and not (is_linear and self._gap_is_closed()):
             point = self.local.descend(point)
-        self.visited[point.x[sampler.integer].tobytes()] = point.x[sampler.integer]
+        self.visited[point.x[sampler.region.integer].tobytes()] = point.x[sampler.region.integer]
         if not is_linear:
             self._add_tangent(point)
         sampler.next_generation()
@@ -105,10 +107,10 @@ class OuterApproximation:
         sampler, model, varying = self.sampler, self.model, self.varying
         slopes = model.slopes.copy()
         if self.local.is_usable:
-            slopes[:, sampler.continuous] = self.local.slopes_at(at)
+            slopes[:, sampler.region.continuous] = self.local.slopes_at(at)
         if varying.size:
             steps = np.eye(at.x.size)[varying]
-            up, down = sampler.snap(at.x + steps), sampler.snap(at.x - steps)
+            up, down = sampler.region.snap(at.x + steps), sampler.region.snap(at.x - steps)
             rises = (sampler.batch(up)[1] - sampler.batch(down)[1]).T
             slopes[:, varying] = rises / (up - down).sum(axis=1)
             same = np.isclose(slopes, model.slopes, rtol=1e-9, atol=0)[~model.is_linear].all(axis=0)
@@ -120,7 +122,7 @@ class OuterApproximation:
         sampler, model = self.sampler, self.model
         matrix, low, high = model.rows(self.band)
         planes, limits, f_rows = self._cuts()
-        box, cost = np.array([sampler.lower, sampler.upper]), model.slopes[0]
+        box, cost = np.array([sampler.region.lower, sampler.region.upper]), model.slopes[0]
         excluded, least = self._exclusions()
         matrix = np.vstack((matrix, excluded, planes))
         low = np.concatenate((low, least, np.full(len(planes), -np.inf)))
@@ -137,13 +139,13 @@ class OuterApproximation:
         solution = self._solve(cost, (matrix, low, high), box)
         if solution.x is None and solution.bound < np.inf and sampler.region.has_window:
             # The master is unbounded, so go a good way out and learn more there.
-            box[:, : sampler.width.size] = sampler.region.around(10 * sampler.region.radius)
+            box[:, : sampler.region.width.size] = sampler.region.around(10 * sampler.region.radius)
             return self._solve(cost, (matrix, low, high), box)._replace(bound=-np.inf)
         return solution._replace(bound=solution.bound + offset)
 
     def _solve(self, cost: Vector, rows: Rows, box: Matrix) -> highs.Solution:
         if self.model.is_linear.all():
-            programme = Programme(cost, rows, box, self.sampler.integer)
+            programme = Programme(cost, rows, box, self.sampler.region.integer)
             return highs.solve_thoroughly(self.sampler, programme, LINEAR_NODES)
         return highs.solve(self.sampler, cost, rows, box, MASTER_NODES, GAP / 10)
 
@@ -152,9 +154,9 @@ class OuterApproximation:
 
         The last result marks the planes of f. An equality gets a plane on each side.
         """
-        sampler, n = self.sampler, self.sampler.width.size
+        sampler, n = self.sampler, self.sampler.region.width.size
         curved = np.flatnonzero(~self.model.is_linear)
-        rows = np.append(curved, curved[curved > sampler.inequalities])
+        rows = np.append(curved, curved[curved > sampler.feasibility.inequalities])
         signs = np.where(np.arange(rows.size) < curved.size, 1.0, -1.0)
         if not (self.tangents and rows.size):
             return np.empty((0, n)), np.empty(0), np.empty(0, dtype=bool)
@@ -168,8 +170,10 @@ class OuterApproximation:
         own = np.diagonal(heights, axis1=0, axis2=2).T
         offsets = heights.min(axis=2)
         is_lowered = own - offsets > 1e-5 * np.ptp(values, axis=0)
-        self.is_convex &= not is_lowered[:, rows <= sampler.inequalities].any()
-        slack = np.append(np.zeros(1 + sampler.inequalities), sampler.tolerance)[rows]
+        self.is_convex &= not is_lowered[:, rows <= sampler.feasibility.inequalities].any()
+        slack = np.append(
+            np.zeros(1 + sampler.feasibility.inequalities), sampler.feasibility.tolerance
+        )[rows]
         limits = slack - np.where(is_lowered, offsets, own)
         usable = np.isfinite(planes).all(axis=2) & np.isfinite(limits)
         if not self.is_convex:  # distant tangents mislead, so go by the latest alone
@@ -178,10 +182,10 @@ class OuterApproximation:
 
     def _exclusions(self) -> tuple[Matrix, Vector]:
         """If every integer has two values, rows that rule out the choices already visited."""
-        sampler, integer = self.sampler, self.sampler.integer
-        lower = sampler.lower[integer]
+        sampler, integer = self.sampler, self.sampler.region.integer
+        lower = sampler.region.lower[integer]
         chosen = np.array(list(self.visited.values())).reshape(len(self.visited), lower.size)
-        if not lower.size or (sampler.upper[integer] - lower > 1).any():
+        if not lower.size or (sampler.region.upper[integer] - lower > 1).any():
             chosen = chosen[:0]
         matrix = np.zeros((len(chosen), integer.size))
         matrix[:, integer] = np.where(chosen == lower, 1.0, -1.0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from thesis_tools.auto.descent.local import LocalSearch
 from thesis_tools.auto.ending import Ending
-from thesis_tools.auto.points import Point, Sampler
+from thesis_tools.auto.sampling.sampler import Point, Sampler
 from thesis_tools.auto.scheduler import Scheduler
 from thesis_tools.auto.structure import highs
 from thesis_tools.auto.structure.integers import IntegerSearch
@@ -24,22 +24,30 @@ class Structure:
         self, sampler: Sampler, rng: np.random.Generator, local: LocalSearch, first: Point
     ) -> None:
         self.sampler, self.rng, self.local = sampler, rng, local
-        self.model, n = LinearModel(sampler, first), first.x.size
+        self.model, n = LinearModel(sampler, first, local.slopes.linear), first.x.size
         is_small = first.outputs.size * n <= MOST_ENTRIES and n <= highs.MOST_VARIABLES
         self.uses_model = local.options.linear and is_small
         self.has_learned = self.is_proven = False
 
     def refuse_contradiction(self) -> None:
         """End the run, where the linear rows are broken least, if no point satisfies them."""
-        sampler, model, tolerance = self.sampler, self.model, self.sampler.stated_tolerance
+        sampler, model, tolerance = (
+            self.sampler,
+            self.model,
+            self.sampler.feasibility.stated_tolerance,
+        )
         if not self.uses_model or sampler.evaluator.best[2] == 0 or not model.is_linear[1:].any():
             return
-        box, rows = np.array([sampler.lower, sampler.upper]), model.rows(tolerance)
+        box, rows = np.array([sampler.region.lower, sampler.region.upper]), model.rows(tolerance)
         if highs.solve(sampler, np.zeros(box.shape[1]), rows, box, NODES).bound < np.inf:
             return
         x = highs.least_broken(sampler, rows, NODES)
-        if x is None or model.check(sampler.snap(x)[np.newaxis]):
-            whole = ", the bounds or the integrality" if sampler.integer.any() else " or the bounds"
+        if x is None or model.check(sampler.region.snap(x)[np.newaxis]):
+            whole = (
+                ", the bounds or the integrality"
+                if sampler.region.integer.any()
+                else " or the bounds"
+            )
             reason = f"The linear constraints contradict each other{whole}"
             sampler.finish(reason + model.evidence(first_row=1), "infeasible")
 
@@ -49,13 +57,13 @@ class Structure:
         if self.has_learned or not self.uses_model:
             return
         self.has_learned = True
-        if not sampler.integer.any():
+        if not sampler.region.integer.any():
             seems_linear = model.seems_linear(self.rng) | model.is_declared
             is_lost = sampler.best.violation > 0 and (seems_linear > model.is_declared)[1:].any()
             if not (seems_linear.all() or is_lost):
                 return
         model.learn(self.rng)
-        if sampler.integer.any():
+        if sampler.region.integer.any():
             self.local.box_at = model.box_at
         if sampler.evaluator.open_ended and (model.is_linear > model.is_declared)[1:].any():
             self.refuse_contradiction()
@@ -63,7 +71,7 @@ class Structure:
     def solve(self, ending: Ending) -> None:
         """Hand the model to HiGHS, and note whether it showed that no better point exists."""
         sampler, model = self.sampler, self.model
-        if not (self.uses_model and (sampler.integer.any() or model.is_linear.all())):
+        if not (self.uses_model and (sampler.region.integer.any() or model.is_linear.all())):
             return
         if solve_by_tables(sampler, self.rng, self.local, model):
             self.is_proven = True
@@ -78,19 +86,22 @@ class Structure:
                 ending.notes.append(note)
         self.is_proven = is_proven and outer.seems_convex()
 
-    def search_integers(self, scheduler: Scheduler, may_lead: bool = True) -> None:
-        """Give the search of the integers a share of the turns and, if it `may_lead`, the first."""
-        if not (self.sampler.integer.any() and self.local.options.hops):
+    def search_integers(self, scheduler: Scheduler) -> None:
+        """Give the search of the integers a share of the turns, and the first if they are tied."""
+        if not (self.sampler.region.integer.any() and self.local.options.hops):
             return
         integers = IntegerSearch(self.sampler, self.rng, self.local, self.model)
         is_tied = integers.is_tied()
-        if may_lead and (is_tied or self.is_proven):
+        if is_tied or self.is_proven:
             self._search_alone(integers, climbs=2 if self.is_proven else FRUITLESS_CLIMBS)
         scheduler.add(integers.turn, TIED_SHARE if is_tied else FREE_SHARE)
 
     def _search_alone(self, integers: IntegerSearch, climbs: int) -> None:
         """The other searches add little to a convex model, or where no random point fits it."""
-        sampler, calls = self.sampler, FRUITLESS_CALLS * self.sampler.width.size * (climbs > 2)
+        sampler, calls = (
+            self.sampler,
+            FRUITLESS_CALLS * self.sampler.region.width.size * (climbs > 2),
+        )
         while integers.fruitless < climbs or sampler.requests - integers.record_at < calls:
             integers.turn()
         if sampler.evaluator.open_ended and integers.has_one_continuous_minimum():

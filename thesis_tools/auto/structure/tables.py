@@ -10,7 +10,7 @@ import scipy
 
 from thesis_core.compiling import Matrix, Vector
 from thesis_tools.auto.descent.local import LocalSearch
-from thesis_tools.auto.points import Sampler
+from thesis_tools.auto.sampling.sampler import Sampler
 from thesis_tools.auto.structure import highs
 from thesis_tools.auto.structure.conditioning import Programme, tight_box
 from thesis_tools.auto.structure.linear import LinearModel
@@ -31,8 +31,8 @@ def solve_by_tables(
     """Say whether the tables hold no better point than the best. If so, an open-ended run ends."""
     if model.is_linear.all():
         return False
-    stated = np.array([sampler.lower, sampler.upper])
-    box = tight_box(model.rows(sampler.tolerance), stated, sampler.integer)
+    stated = np.array([sampler.region.lower, sampler.region.upper])
+    box = tight_box(model.rows(sampler.feasibility.tolerance), stated, sampler.region.integer)
     if box is None or not np.isfinite(box).all():
         return False
     tables = Tables(sampler, model, box)
@@ -59,14 +59,14 @@ class Tables:
 
     def __init__(self, sampler: Sampler, model: LinearModel, box: Matrix) -> None:
         self.sampler, self.model, self.box = sampler, model, box
-        self.is_listed = sampler.integer & (box[1] - box[0] < MOST_VALUES)
+        self.is_listed = sampler.region.integer & (box[1] - box[0] < MOST_VALUES)
         # With every switch on and every amount least, a switch times a cost also counts as a sum.
-        self.base = sampler.point(np.where(sampler.integer, box[1], box[0]))
+        self.base = sampler.point(np.where(sampler.region.integer, box[1], box[0]))
         self.entries = [{value: 0 * self.base.outputs} for value in self.base.x]
 
     def hold_at(self, x: Vector) -> bool:
         """Whether the terms add up to the outputs at x, once its amounts obey its switches."""
-        x, free = self.sampler.snap(x), self.sampler.continuous
+        x, free = self.sampler.region.snap(x), self.sampler.region.continuous
         x[free] = np.clip(x[free], *self.model.box_at(x))
         self._enter(list(enumerate(x)))
         terms = [table[value] for table, value in zip(self.entries, x, strict=True)]
@@ -80,7 +80,7 @@ class Tables:
         if counts.sum() > MOST_ENTRIES:
             return False
         for j, count in enumerate(counts):
-            points = self.sampler.snap(np.linspace(*self.box, count))
+            points = self.sampler.region.snap(np.linspace(*self.box, count))
             self._enter([(j, value) for value in points[:, j]])
         changes = np.array([change for table in self.entries for change in table.values()])
         return bool(np.isfinite(changes).all() and changes[:, 0].any())
@@ -88,7 +88,7 @@ class Tables:
     def bend(self, upward: bool) -> bool:
         """Whether a term that is not listed in full bends this way, or at all in an equality."""
         sags = np.vstack([0 * self.base.outputs, *map(self._sags, np.flatnonzero(~self.is_listed))])
-        in_equalities = sags[:, 1 + self.sampler.inequalities :]
+        in_equalities = sags[:, 1 + self.sampler.feasibility.inequalities :]
         return bool((sags > 0 if upward else sags < 0).any() or in_equalities.any())
 
     def refine(self, local: LocalSearch) -> bool:
@@ -99,7 +99,7 @@ class Tables:
             x, _, is_finished = highs.solve_once(sampler, programme, NODES, GAP)
             if x is None:
                 break
-            least, x = programme.cost @ x + offset, sampler.snap(x[: self.base.x.size])
+            least, x = programme.cost @ x + offset, sampler.region.snap(x[: self.base.x.size])
             holds = self.hold_at(x)
             local.descend(sampler.excuse(sampler.point(x), self.model.slopes))
             sampler.next_generation()
@@ -136,7 +136,7 @@ class Tables:
         """The linear programme in x and the tables' own variables, and the constant of its cost."""
         sampler, is_linear, n = self.sampler, self.model.is_linear, self.base.x.size
         slopes = self.model.slopes * is_linear[:, np.newaxis]
-        effects, ties, integer = [slopes], [np.empty((0, n))], [sampler.integer]
+        effects, ties, integer = [slopes], [np.empty((0, n))], [sampler.region.integer]
         tied_to, limits = [], []
         for j in range(n):
             table = self._table(j)
@@ -153,7 +153,7 @@ class Tables:
         offsets = np.where(is_linear, self.model.offsets, self.base.outputs - slopes @ self.base.x)
         outputs, matrix = np.hstack(effects), scipy.linalg.block_diag(*ties)
         matrix[:, :n] = np.vstack((ties[0], *tied_to))
-        allowed = self.model.limits(sampler.tolerance * (1 - 1e-6)) - offsets
+        allowed = self.model.limits(sampler.feasibility.tolerance * (1 - 1e-6)) - offsets
         low, high = np.hstack((allowed[:, 1:], *limits))
         box = np.hstack((self.box, np.tile([[0], [1]], outputs.shape[1] - n)))
         rows = np.vstack((outputs[1:], matrix)), low, high

@@ -1,0 +1,59 @@
+"""A descent by COBYQA, for outputs on which differences mislead.
+
+It fits quadratics to points that lie far apart, and so steps over ripples and noise. Each call
+takes it a few milliseconds, which is why smooth outputs are left to SLSQP. SciPy bundles the same
+code, but holds one lock while it runs: threads would wait, and a solve within a solve would hang.
+"""
+
+from functools import cache
+
+import numpy as np
+import scipy
+
+from thesis_core.compiling import Vector
+from thesis_tools.auto.descent.differences import Box
+from thesis_tools.auto.sampling.sampler import Point, Sampler
+
+MOST_VARIABLES = 40
+FIRST_RADIUS, LAST_RADIUS = 0.25, 2e-3  # of the trust region, in units of the variables' scale
+MOST_CALLS = 60  # for each variable
+
+
+def descend_by_models(sampler: Sampler, start: Point, box: Box, scale: Vector) -> None:
+    """Move the continuous variables from `start`. The sampler keeps the best point."""
+    import cobyqa
+
+    is_loose = box[0] < box[1]
+    free, box, scale = sampler.region.continuous[is_loose], box[:, is_loose], scale[is_loose]
+    seen = [start.outputs]
+
+    @cache
+    def outputs_at(key: bytes) -> Vector:
+        x = start.x.copy()
+        x[free] += np.frombuffer(key) * scale
+        point = sampler.point(x)
+        if point.failed:  # a random failure spares the next float
+            point = sampler.point(sampler.calls.beside(point.x, 1))
+        if len(seen) % (free.size + 1) == 0:
+            sampler.calls.next_iteration()
+        # An infinite value would spoil the models, so a failed point is as bad as any so far.
+        seen.append(point.outputs if np.isfinite(point.outputs).all() else np.max(seen, axis=0))
+        return (seen[-1] - np.append(start.f, np.zeros(start.outputs.size - 1))) / units
+
+    units = np.ones(start.outputs.size)
+    band = sampler.feasibility.tolerance
+    lowest = np.append(np.full(sampler.feasibility.inequalities, -np.inf), 0 * band)
+    constraints = scipy.optimize.NonlinearConstraint(
+        lambda z: outputs_at(z.tobytes())[1:], lowest, 0
+    )
+    cobyqa.minimize(
+        lambda z: outputs_at(z.tobytes())[0],
+        np.zeros(free.size),
+        bounds=scipy.optimize.Bounds(*(box - start.x[free]) / scale),
+        constraints=[constraints] if lowest.size else [],
+        options={
+            "radius_init": FIRST_RADIUS,
+            "radius_final": LAST_RADIUS,
+            "maxfev": MOST_CALLS * free.size,
+        },
+    )

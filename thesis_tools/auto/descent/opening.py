@@ -1,0 +1,104 @@
+"""The first descent of a run, with the solver and the steps that suit the function."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thesis_core.compiling import Vector
+from thesis_tools.auto.descent import cobyqa
+from thesis_tools.auto.descent.local import LocalSearch
+from thesis_tools.auto.descent.precision import SMOOTH_STEP
+from thesis_tools.auto.descent.probes import Line, measure_scales, probe_line
+from thesis_tools.auto.descent.slsqp import UNSCALED
+from thesis_tools.auto.sampling.sampler import Point
+
+RANDOM_REACH = 2.0  # the first step from a random point, in box widths
+GUESS_REACH, OPEN_REACH = 1.0, 0.3  # the longest from a guess, with a box and without
+LEAST_REACH = 0.03
+MOST_MEASURED = 200  # variables
+RETRIES = 3  # beside a start that fails
+
+
+class Opening:
+    def __init__(self, local: LocalSearch, rng: np.random.Generator) -> None:
+        self.local, self.sampler, self.region, self.rng = local, local.sampler, local.region, rng
+        self.start, self.has_guess = self.sampler.first, self.sampler.evaluator.x0 is not None
+        self.scale = self.region.scale_at(self.start.x)
+        if self.has_guess:
+            self.scale = np.where(self.region.wide, self.region.size, self.scale)
+        self.line = Line(is_rough=False, is_bent=False, curvature=0.0)
+        self.unmeasured = ~self.region.integer & self.has_guess
+
+    def look_around(self) -> None:
+        """Learn the variables' scales where the box does not tell them, and test for roughness."""
+        sampler, local = self.sampler, self.local
+        for floats in range(1, RETRIES + 1):
+            if self.start.failed and local.options.retry and not local.guards.exist:
+                self.start = sampler.point(sampler.calls.beside(sampler.first.x, floats))
+        if not local.is_usable or self.start.failed or local.slopes.has_gradient:
+            return
+        self.measure(self.region.wide)
+        self._probe(self.start)
+        if (self.line.is_rough or self.line.is_bent) and self.measure(~self.region.wide):
+            self._probe(self.start)
+
+    def measure(self, chosen: NDArray[np.bool_]) -> bool:
+        """Measure those of these variables that are new. Says whether a scale was far too long."""
+        region, chosen = self.region, chosen & self.unmeasured
+        if not 0 < chosen.sum() <= MOST_MEASURED or self.start.failed:
+            return False
+        self.unmeasured &= ~chosen
+        variables, noise = np.flatnonzero(chosen[region.continuous]), self.local.precision.noise
+        scale, size = self.scale.copy(), self.scale.copy()
+        scale[chosen], size[chosen] = measure_scales(
+            self.sampler, self.start, variables, scale[chosen], noise
+        )
+        changed = chosen & (region.wide | (scale < self.scale / 20))
+        region.resize(changed, size)
+        self.scale = np.where(changed, np.minimum(scale, region.upper - region.lower), self.scale)
+        return bool(changed.any())
+
+    def descend(self, offer: Callable[[Point], None] | None) -> None:
+        """With `offer`, the equalities are to be exact, and it takes the points that are."""
+        local, start = self.local, self.sampler.point(self.start.x)  # judged by the present band
+        if self.has_guess and local.slopes.has_gradient:
+            # Whoever has a gradient may have scaled the problem for SLSQP, so that is tried first.
+            if offer:
+                local.land(start, offer, scale=np.ones(start.x.size))
+            else:
+                local.descend(start, UNSCALED, scale=np.ones(start.x.size))
+            return
+        scale = self.scale if self.has_guess else None
+        if self.line.is_rough and self.descend_by_models(start):
+            local.inspect(self.sampler.best, self.scale[local.free], scale)
+        else:
+            local.descend(start, self._reach(start), scale=scale)
+
+    def descend_by_models(self, start: Point) -> bool:
+        """Says whether COBYQA could take the problem."""
+        local, box = self.local, self.local.box_at(start.x)
+        fits = 0 < np.count_nonzero(box[0] < box[1]) <= cobyqa.MOST_VARIABLES
+        if not (
+            fits and local.is_usable and local.options.noise and np.isfinite(start.outputs).all()
+        ):
+            return False
+        cobyqa.descend_by_models(self.sampler, start, box, self.scale[local.free])
+        return True
+
+    def _probe(self, at: Point) -> None:
+        if not self.sampler.evaluator.declared.is_builtin:  # those are exact formulas
+            self.line = probe_line(self.sampler, self.rng, at, self.scale)
+
+    def _reach(self, start: Point) -> float:
+        """From a guess, about as far as f falls, so that the descent stays in the guess's basin."""
+        if not self.has_guess:
+            return RANDOM_REACH
+        longest = OPEN_REACH if self.region.has_window else GUESS_REACH
+        if not self.line.curvature > 0:
+            return OPEN_REACH
+        local, scale = self.local, self.scale[self.local.free]
+        slopes = local.slopes.at(start, local.box, SMOOTH_STEP * scale, central=False)[0] * scale
+        return float(
+            np.clip(2 * np.hypot.reduce(slopes) / self.line.curvature, LEAST_REACH, longest)
+        )

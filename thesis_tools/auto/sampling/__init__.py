@@ -1,0 +1,1 @@
+"""The way from a search to the evaluator, and what the points so far have shown."""

@@ -1,0 +1,102 @@
+"""The one door through which `auto` reaches the user's code."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from thesis_core.compiling import Matrix, Vector
+from thesis_tools.auto import blas
+from thesis_tools.auto.sampling.region import Region
+from thesis_tools.evaluation.counted_evaluator import CountedEvaluator
+from thesis_tools.problems.scipy_style import WITHHELD
+
+LEAST_CODE = 999.0
+CALLS_A_DOUBT = 50  # evaluations for each repeat that a value like a failure code may take
+FIRST_DOUBTS = 4
+
+
+class OutOfCalls(Exception):
+    """What is left of the budget is kept for a last mean of noisy calls."""
+
+
+class Calls:
+    """Calls the user's code with their own settings, and tells which points failed.
+
+    Many simulations return a *failure code*, such as 99999 or 1e10, when a run breaks down. A
+    value is taken for one once a second call at the same point has returned far less.
+    """
+
+    def __init__(self, evaluator: CountedEvaluator, region: Region) -> None:
+        self._evaluator, self._region = evaluator, region
+        self._users_error_state = np.geterr()
+        self._repeats = 0
+        self.failure_codes: list[float] = []
+        self.inequalities = 0  # known after the first call
+        self.reserve_begins = math.inf  # the count of evaluations at which `OutOfCalls` is raised
+
+    def evaluate(self, points: Matrix) -> tuple[Vector, Matrix]:
+        """The violation and the outputs of each row. At a failed point, it and f are inf."""
+        violation, outputs = self._evaluate(points)
+        if not self._evaluator.declared.is_builtin:
+            self._look_for_code(points, outputs)
+        for code in self.failure_codes:
+            has_code = (np.abs(outputs) == code).any(axis=1)
+            violation[has_code] = outputs[has_code] = math.inf
+        return violation, outputs
+
+    def next_iteration(self) -> None:
+        """Count an iteration, and let the user's callback see it."""
+        self.as_the_user(self._evaluator.next_generation)
+
+    def as_the_user(self, call: Callable[..., Any], *args: Any) -> Any:
+        """Call what may run the user's code, with their own settings of NumPy and BLAS."""
+        if self._evaluator.is_self_contained:
+            return call(*args)
+        blas.release()
+        with np.errstate(**self._users_error_state):
+            result = call(*args)
+        blas.hold()
+        return result
+
+    def beside(self, x: Vector, floats: int) -> Vector:
+        """A point so near x that it tells as much as x would. A log holds x itself only once."""
+        region = self._region
+        spacing = np.spacing(np.maximum(np.abs(x), 1e-9 * region.width))
+        return region.snap(x + floats * region.inward(x) * spacing * ~region.integer)
+
+    def remark(self) -> str:
+        """For the result's message."""
+        codes = " or ".join(f"{code:g}" for code in self.failure_codes)
+        return codes and f"Calls that returned {codes} did so at random, and count as failed."
+
+    def _evaluate(self, points: Matrix) -> tuple[Vector, Matrix]:
+        if self._evaluator.nfev + len(points) > self.reserve_begins:
+            raise OutOfCalls
+        f, violation, g, h = self.as_the_user(self._evaluator.batch, points)
+        self.inequalities = g.shape[1]
+        outputs = np.concatenate((f[:, np.newaxis], g, h), axis=1)
+        if self._evaluator.declared.is_guarded:
+            violation[f == WITHHELD] = outputs[f == WITHHELD, 0] = math.inf
+        return violation, outputs
+
+    def _look_for_code(self, points: Matrix, outputs: Matrix) -> None:
+        """Call again where the largest output looks like a code, as long as that stays rare."""
+        i, k = divmod(int(outputs.argmax()), outputs.shape[1])
+        value = float(outputs[i, k])
+        if not _looks_like_code(value) or value in self.failure_codes:
+            return
+        if self._repeats < FIRST_DOUBTS + self._evaluator.nfev // CALLS_A_DOUBT:
+            self._repeats += 1
+            again = self._evaluate(self.beside(points[i], self._repeats)[np.newaxis])[1][0, k]
+            if again < 0.9 * value:
+                self.failure_codes.append(value)
+
+
+def _looks_like_code(value: float) -> bool:
+    """A large number of one digit and then zeros, or of nines alone, or near the largest float."""
+    if not LEAST_CODE <= value < math.inf:
+        return False
+    digits = f"{value:.5e}".partition("e")[0].replace(".", "").rstrip("0")
+    return len(digits) == 1 or set(digits) == {"9"} or value > 1e300
