@@ -28,7 +28,8 @@ def measure(checkout: Path, notebooks: list[str]) -> dict[str, float]:
     """One run, with an empty cache of compiled code and its results in a temporary folder."""
     with tempfile.TemporaryDirectory() as scratch:
         command = [sys.executable, "-m", "thesis_core", "reproduce", *notebooks, "--out", scratch]
-        environment = os.environ | {"NUMBA_CACHE_DIR": scratch, "PYTHONPATH": str(checkout)}
+        packages = f"{checkout}{os.pathsep}{checkout / 'notebooks'}"
+        environment = os.environ | {"NUMBA_CACHE_DIR": scratch, "PYTHONPATH": packages}
         started, cpu_before, peak = time.perf_counter(), childrens_cpu_seconds(), 0
         process = subprocess.Popen(command, cwd=checkout, env=environment)
         while process.poll() is None:
