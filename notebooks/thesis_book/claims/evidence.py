@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from thesis_book.claims import sample_sizes as sizes
 from thesis_book.claims.judging import Duel, duel
 from thesis_book.experiments.shared import shared_experiment
 from thesis_book.experiments.thesis_runs import (
+    ALGORITHMS,
     RIVALS,
     as_the_thesis_judges,
     rival_runs,
@@ -16,11 +19,15 @@ from thesis_book.experiments.thesis_runs import (
 )
 from thesis_book.results.published import published_problems
 from thesis_book.results.winners import best_setting, cost_duel
+from thesis_core import solve
+from thesis_core.algorithms.proposed.settings import tuned_options
 from thesis_core.problems import THESIS_PROBLEMS, get_problem
-from thesis_tools.running.minimize import minimize
 
-FULL_RUNS = 100  # as in the thesis
-CONTEST_BUDGET = 100_000  # of chapter 3
+TIE_VARIANTS = {"edpr": "edpr", "no tie rule": ("edpr", {"tie_rule": False})}
+G02_LOWER_BOUND = 1e-6  # which the 2008 program seems to have used: see Appendix C
+
+# CODE's contest with the penalty methods, for notebooks of release 0.2.0.
+CONTEST_BUDGET = 100_000
 PENALTIES = ("death", "static", "dynamic", "adaptive")
 # These redraw a coordinate that leaves the box, so that the bound rule favours none of them.
 PENALTIES_AND_CODE = {
@@ -29,7 +36,7 @@ PENALTIES_AND_CODE = {
 
 
 class Evidence:
-    """Chapter 6's experiment with `runs` runs a problem, and smaller ones that vary it."""
+    """Chapter 6's experiment with `runs` runs a problem, and others that vary it."""
 
     def __init__(self, problems: Sequence[str], runs: int, seed: int) -> None:
         self.problems, self.runs, self.seed = list(problems), runs, seed
@@ -40,8 +47,8 @@ class Evidence:
         self.classic = [name for name in problems if name in THESIS_PROBLEMS[:13]] or self.problems
 
     def scaled(self, runs: int) -> int:
-        """The runs of a smaller experiment, which has this many at the thesis's scale."""
-        return max(min(self.runs, runs), self.runs * runs // FULL_RUNS)
+        """The runs of another experiment, which has this many at the thesis's scale."""
+        return max(min(self.runs, runs), self.runs * runs // sizes.FULL_RUNS)
 
     def race(
         self,
@@ -79,38 +86,68 @@ class Evidence:
 
     @cached_property
     def tie_rule(self) -> pd.DataFrame:
-        """EDPR with and without the tie rule, on the same seeds."""
-        table = self.sweep("edpr", {"no tie rule": {"tie_rule": False}}, 30)
-        return table[table["run"] < self.scaled(30)]
+        """EDPR with and without the rule for ties, on the same seeds."""
+        table = self.sweep("edpr", {"no tie rule": {"tie_rule": False}}, sizes.USUAL_RUNS)
+        return table[table["run"] < self.scaled(sizes.USUAL_RUNS)]
+
+    @cached_property
+    def tie_rule_off_the_plateau(self) -> pd.DataFrame:
+        """The same on g02 alone, with a lower bound that keeps its variables away from zero."""
+        problem = as_the_thesis_judges("g02")
+        problem.lower = np.full(problem.dimension, G02_LOWER_BOUND)
+        runs = self.scaled(sizes.USUAL_RUNS)
+        return shared_experiment([problem], TIE_VARIANTS, runs, self.seed, stop_at_success=True)
 
     @cached_property
     def fixed_pf(self) -> pd.DataFrame:
         """EDPR with Pf held at the ends of its range, and at stochastic ranking's value."""
-        return self.sweep("edpr", {f"Pf = {pf}": {"pf": pf} for pf in (0, 0.3, 0.45)}, 6)
+        plan = {0: sizes.CLOSE_CALL_RUNS, 0.3: sizes.USUAL_RUNS, 0.45: sizes.USUAL_RUNS}
+        tables = [
+            self.race({f"Pf = {pf}": ("edpr", {"pf": pf})}, runs) for pf, runs in plan.items()
+        ]
+        return pd.concat([self.default, *tables], ignore_index=True)
 
     @cached_property
     def local_search(self) -> pd.DataFrame:
         """Two readings of Nelder-Mead as a plain local search inside EDPR."""
-        variants = {"from the best point": {}, "from every point": {"from_every_point": True}}
-        return self.sweep("edpr_nelder_mead", variants, 8)
+        from_best = {"from the best point": "edpr_nelder_mead"}
+        from_all = {"from every point": ("edpr_nelder_mead", {"from_every_point": True})}
+        tables = self.race(from_best, sizes.CLOSE_CALL_RUNS), self.race(from_all, sizes.USUAL_RUNS)
+        return pd.concat([self.default, *tables], ignore_index=True)
 
     @cached_property
     def simplex_points(self) -> pd.DataFrame:
         """HEDSPR with other choices of points, on the problems where it is worse than EDPR."""
         variants = {choice: {"simplex_points": choice} for choice in ("nearest", "best_biased")}
-        return self.sweep("hedspr", variants, 20, self.hybrid.where("worse"))
+        return self.sweep("hedspr", variants, sizes.SIMPLEX_POINTS_RUNS, self.hybrid.where("worse"))
 
     @cached_property
     def rivals(self) -> pd.DataFrame:
         """The default runs, and the rivals of Table 6.4 at their budgets."""
-        tables = [rival_runs(name, self.classic, self.scaled(10), self.seed) for name in RIVALS]
         own = self.default[self.default["problem"].isin(self.classic)]
-        return pd.concat([own, *tables], ignore_index=True)
+        isres = self.race({"isres": "isres"}, sizes.USUAL_RUNS, self.classic, RIVALS["isres"])
+        # Chapter 6 makes as many whole runs of Diversity-DE, so these can be shared with it.
+        diversity = rival_runs(
+            "diversity_de", self.classic, self.scaled(sizes.USUAL_RUNS), self.seed
+        )
+        return pd.concat([own, isres, diversity], ignore_index=True)
 
     @cached_property
-    def penalties(self) -> pd.DataFrame:
-        """CODE and the penalty methods, as chapter 3 runs them."""
-        return self.race(PENALTIES_AND_CODE, 10, self.classic, CONTEST_BUDGET)
+    def search_for_optima(self) -> pd.DataFrame:
+        """The default runs, with many more where a success is rare."""
+        return self._with_more(self.default, sizes.RARE_SUCCESS_RUNS, ALGORITHMS)
+
+    @cached_property
+    def tuning(self) -> pd.DataFrame:
+        """HEDSPR on the problems of Table 6.6, under the names "default" and "tuned"."""
+        tuned = [name for name in self.problems if tuned_options("hedspr", name)]
+        runs = self.reference[self.reference["problem"].isin(tuned)].query("algorithm == 'hedspr'")
+        methods = {
+            "default": "hedspr",
+            "tuned": ("hedspr", lambda problem: tuned_options("hedspr", problem.name)),
+        }
+        named = runs.assign(algorithm=runs["setting"])
+        return self._with_more(named, sizes.SMALL_GAIN_RUNS, methods)
 
     @cached_property
     def features(self) -> pd.DataFrame:
@@ -121,11 +158,23 @@ class Evidence:
             effect=self.hybrid.tests["effect"],
         )
 
+    def _with_more(
+        self, table: pd.DataFrame, plan: Mapping[str, int], methods: Any
+    ) -> pd.DataFrame:
+        """The table, with larger samples of whole runs on the problems of the plan."""
+        larger = [
+            shared_experiment([as_the_thesis_judges(name)], methods, self.scaled(runs), self.seed)
+            for name, runs in plan.items()
+            if name in self.problems
+        ]
+        tables = [table[~table["problem"].isin(plan)], *larger]
+        return pd.concat(tables).sort_values("problem", kind="stable", ignore_index=True)
+
     def _diversity(self, name: str) -> float:
         """The spread of EDPR's 50th generation, as a share of the range: a mean of five runs."""
         problem, options = get_problem(name), {"max_generations": 50}
         seeds = self.default.query("problem == @name and algorithm == 'edpr' and run < 5")["seed"]
-        results = [minimize(problem, method="edpr", seed=seed, options=options) for seed in seeds]
+        results = [solve(problem, "edpr", seed=seed, options=options) for seed in seeds]
         spreads = [
             each.population.std(axis=0) / (problem.upper - problem.lower) for each in results
         ]

@@ -1,7 +1,7 @@
 """How a chapter puts a claim to the test. Failing to show that it holds is not showing it false.
 
-A claim `holds` or `fails` only if a whole 95 % interval lies on one side of its threshold, and is
-otherwise `undecided`.
+A claim that one method beats another `holds` or `fails` only if a whole 95 % interval lies on one
+side of its threshold, and is otherwise `undecided`. Chapter 7 gives the rules for other claims.
 """
 
 import math
@@ -19,8 +19,18 @@ Z_95 = 1.96
 HARMLESS_EFFECT = 0.44  # above it, a loss is less than what Vargha and Delaney call small
 
 
-class Claim(NamedTuple):
+class Finding(NamedTuple):
     """What a section of the thesis says, and what our runs make of it."""
+
+    section: str
+    claim: str
+    verdict: str
+    evidence: str
+    runs: int  # the fewest that any method made on any problem behind the verdict
+
+
+class Claim(NamedTuple):
+    """A finding without its number of runs, as notebooks of release 0.2.0 make one."""
 
     section: str
     claim: str
@@ -68,6 +78,12 @@ def all_of(verdicts: Iterable[str]) -> str:
     return decide(found == {HOLDS}, FAILS in found)
 
 
+def any_of(verdicts: Iterable[str]) -> str:
+    """The verdict on a claim that needs just one of its parts."""
+    found = set(verdicts)
+    return decide(HOLDS in found, found == {FAILS})
+
+
 def percentage(events: pd.Series) -> Estimate:
     """How often something happened, with Clopper and Pearson's interval."""
     count, total = int(events.sum()), len(events)
@@ -81,6 +97,29 @@ def paired_gain(runs: pd.DataFrame, algorithm: str, rival: str) -> Estimate:
     own, other = found[algorithm].notna(), found[rival].notna()
     # Only the pairs that end differently say anything of the difference.
     return percentage(own & ~other).minus(percentage(other & ~own))
+
+
+def success_gain(runs: pd.DataFrame, algorithm: str, rival: str) -> Estimate:
+    """How many more runs in a hundred reach the optimum, as a mean over the problems.
+
+    The problems are fixed, so only the luck within each one widens the interval. For that, each
+    rate gains a success and a failure, as Agresti and Caffo advise, so that none looks certain.
+    """
+    found = runs["first_success"].notna().groupby([runs["algorithm"], runs["problem"]])
+    successes, tries = (
+        each.unstack().loc[[algorithm, rival]] for each in (found.sum(), found.size())
+    )
+    own, other = (successes / tries).mean(axis=1)
+    cautious = (successes + 1) / (tries + 2)
+    variance = (cautious * (1 - cautious) / (tries + 2)).sum(axis=None)
+    error = Z_95 * math.sqrt(variance) / tries.shape[1]
+    return Estimate(100 * (own - other), 100 * (own - other - error), 100 * (own - other + error))
+
+
+def fewest_runs(runs: pd.DataFrame, *algorithms: str) -> int:
+    """The fewest runs of an algorithm on a problem: among these algorithms, or among all."""
+    chosen = runs[runs["algorithm"].isin(algorithms)] if algorithms else runs
+    return int(chosen.groupby(["problem", "algorithm"]).size().min()) if len(chosen) else 0
 
 
 def reached(runs: pd.DataFrame, algorithm: str) -> Estimate:

@@ -68,6 +68,7 @@ def cost_duel(runs: pd.DataFrame, algorithm: str, rival: str, seed: int = 1) -> 
                 lambda a, b, axis: 1 / _cost(b) - 1 / _cost(a),
                 vectorized=True,
                 n_resamples=SHUFFLES,
+                batch=200,  # thousands of runs would otherwise fill the memory
                 rng=rng,
             ).pvalue
         rows[problem] = {"cost": float(_cost(own)), "rival_cost": float(_cost(other)), "p": p}
