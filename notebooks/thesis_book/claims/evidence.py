@@ -1,7 +1,7 @@
 """The runs with which chapter 7 tests the thesis's claims. Each set is made when first used."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,11 @@ from thesis_book.results.winners import best_setting, cost_duel
 from thesis_core import solve
 from thesis_core.algorithms.proposed.settings import tuned_options
 from thesis_core.problems import THESIS_PROBLEMS, get_problem
+from thesis_tools.planning.experiment_grid import read_cells
+from thesis_tools.running.executors import threads, worker_count
+from thesis_tools.running.experiment import Interruption, run_row
 
+RIVAL_RUNS_OF_CHAPTER_6 = {"isres": 15, "diversity_de": 30}  # `reproduce` makes these only once
 TIE_VARIANTS = {"edpr": "edpr", "no tie rule": ("edpr", {"tie_rule": False})}
 G02_LOWER_BOUND = 1e-6  # which the 2008 program seems to have used: see Appendix C
 
@@ -124,13 +128,13 @@ class Evidence:
     @cached_property
     def rivals(self) -> pd.DataFrame:
         """The default runs, and the rivals of Table 6.4 at their budgets."""
-        own = self.default[self.default["problem"].isin(self.classic)]
-        isres = self.race({"isres": "isres"}, sizes.USUAL_RUNS, self.classic, RIVALS["isres"])
-        # Chapter 6 makes as many whole runs of Diversity-DE, so these can be shared with it.
-        diversity = rival_runs(
-            "diversity_de", self.classic, self.scaled(sizes.USUAL_RUNS), self.seed
-        )
-        return pd.concat([own, isres, diversity], ignore_index=True)
+        tables = [self.default[self.default["problem"].isin(self.classic)]]
+        runs = self.scaled(sizes.USUAL_RUNS)
+        for name in RIVALS:
+            shared = min(runs, RIVAL_RUNS_OF_CHAPTER_6[name])
+            tables.append(rival_runs(name, self.classic, shared, self.seed))
+            tables.append(self._rival_to_first_success(name, range(shared, runs)))
+        return pd.concat(tables, ignore_index=True)
 
     @cached_property
     def search_for_optima(self) -> pd.DataFrame:
@@ -150,6 +154,12 @@ class Evidence:
         return self._with_more(named, sizes.SMALL_GAIN_RUNS, methods)
 
     @cached_property
+    def diversity_runs(self) -> pd.DataFrame:
+        """The runs of EDPR whose diversity is measured."""
+        edpr = self.default[self.default["algorithm"] == "edpr"]
+        return edpr[edpr["run"] < self.scaled(sizes.USUAL_RUNS)]
+
+    @cached_property
     def features(self) -> pd.DataFrame:
         """The operator's `effect` on each problem, beside the four features of section 6.7."""
         table = published_problems().set_index("problem").loc[self.problems]
@@ -157,6 +167,15 @@ class Evidence:
             diversity=[self._diversity(name) for name in self.problems],
             effect=self.hybrid.tests["effect"],
         )
+
+    def _rival_to_first_success(self, name: str, numbers: range) -> pd.DataFrame:
+        """The runs with these numbers, which go on from where a shared sample ends."""
+        suite = [as_the_thesis_judges(problem) for problem in self.classic]
+        rows: list[dict[str, Any]] = []
+        with threads(worker_count(-1)) as pool:
+            for cell in read_cells(suite, name, RIVALS[name], stop_at_success=True):
+                rows += pool.map(partial(run_row, cell, self.seed, Interruption()), numbers)
+        return pd.DataFrame(rows)
 
     def _with_more(
         self, table: pd.DataFrame, plan: Mapping[str, int], methods: Any
@@ -171,9 +190,9 @@ class Evidence:
         return pd.concat(tables).sort_values("problem", kind="stable", ignore_index=True)
 
     def _diversity(self, name: str) -> float:
-        """The spread of EDPR's 50th generation, as a share of the range: a mean of five runs."""
+        """The spread of EDPR's 50th generation, as a share of the range: a mean over the runs."""
         problem, options = get_problem(name), {"max_generations": 50}
-        seeds = self.default.query("problem == @name and algorithm == 'edpr' and run < 5")["seed"]
+        seeds = self.diversity_runs.query("problem == @name")["seed"]
         results = [solve(problem, "edpr", seed=seed, options=options) for seed in seeds]
         spreads = [
             each.population.std(axis=0) / (problem.upper - problem.lower) for each in results

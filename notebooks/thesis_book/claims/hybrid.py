@@ -46,8 +46,8 @@ def hybrid_wins_somewhere(evidence: Evidence) -> Finding:
         "1.2",
         "HEDSPR beats EDPR on some of the problems",
         decide((sure == "hedspr").sum() >= 2, False),
-        f"With the default settings, HEDSPR's cost is lower on {won}, by more than luck would "
-        f"explain. By the same test it is higher on {lost}.",
+        "We count only differences that are too large to be luck. With the default settings, "
+        f"HEDSPR's cost is then lower than EDPR's on {won}, and higher on {lost}.",
         fewest_runs(evidence.default),
     )
 
@@ -123,7 +123,7 @@ def no_relation_is_found(evidence: Evidence) -> Finding:
         "No relation was found between the simplex operator's benefit and four features",
         decide(not related and len(tests) == len(FEATURES), bool(related)),
         text,
-        fewest_runs(evidence.default),
+        fewest_runs(evidence.diversity_runs),
     )
 
 
@@ -135,7 +135,7 @@ def local_search_does_badly(evidence: Evidence) -> Finding:
         verdicts.append(all_of(parts))  # a gain by either measure would be a good result
         sentences.append(
             f"Started {start}, in {counted(contest.runs, 'run')} a problem, it "
-            f"{effect_in_words(contest)} against EDPR. {gain_in_words(gain, 1)}"
+            f"{effect_in_words(contest)} against EDPR. {gain_in_words('It', gain, 1)}"
         )
     return Finding(
         "7",

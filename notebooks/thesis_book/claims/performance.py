@@ -30,8 +30,11 @@ def optima_are_found(evidence: Evidence) -> Finding:
     """Our text of section 6.4 says all 22 problems. Sections 6.5 to 6.7 leave out g02, as we do."""
     cases = _successes(evidence.search_for_optima)
     misses = cases.index[cases["successes"] == 0]
-    named = [f"{NAMES[name]} on {problem}" for problem, name in misses]
-    text = f"No run succeeds for {listing(named)}." if named else "Both solve every problem."
+    missed = {name: [problem for problem, who in misses if who == name] for name in ALGORITHMS}
+    text = " ".join(
+        f"{NAMES[name]} finds every optimum{f' but that of {listing(names)}' if names else ''}."
+        for name, names in missed.items()
+    )
     rare = cases[cases["successes"].between(1, cases["runs"] / 10)]
     for problem, name in rare.index:
         successes, runs = rare.loc[problem, name]
@@ -97,15 +100,14 @@ def rivals_are_matched(evidence: Evidence) -> Finding:
     runs = evidence.rivals
     found = (runs.groupby(["algorithm", "problem"])["first_success"].count() > 0).unstack()
     totals = found.sum(axis=1)
-    each = [
-        f"{label} finds {totals[name]} in {counted(fewest_runs(runs, name), 'run')} a problem"
-        for name, label in NAMES.items()
-    ]
+    each = [f"{label} solves {totals[name]}" for name, label in NAMES.items()]
     return Finding(
         "6.5",
         "Like their rivals, EDPR and HEDSPR find most of the optima of g01 to g13",
         decide(totals[list(ALGORITHMS)].min() > found.shape[1] / 2, False),
-        f"Of {counted(found.shape[1], 'optimum').replace('ums', 'a')}, {listing(each)}.",
+        f"Of {counted(found.shape[1], 'problem')}, {listing(each)}. To solve one is to succeed at "
+        f"least once, in {counted(fewest_runs(runs, *ALGORITHMS), 'run')} for the first two and "
+        f"{fewest_runs(runs, *RIVALS):,} for the rivals.",
         fewest_runs(runs),
     )
 
@@ -121,11 +123,8 @@ def rivals_need_more(evidence: Evidence) -> Finding:
     """The thesis compares budgets. We ask the harder question, of the evaluations needed."""
     contests, sentences = against_rivals(evidence), []
     for rival in RIVALS:
-        edpr, hedspr = (contests[name, rival] for name in ALGORITHMS)
-        sentences.append(
-            f"Against {NAMES[rival]}, EDPR {effect_in_words(edpr)}, and HEDSPR "
-            f"{effect_in_words(hedspr).replace(' of pairs of runs', '')}."
-        )
+        each = [f"{NAMES[name]} {effect_in_words(contests[name, rival])}" for name in ALGORITHMS]
+        sentences.append(f"Against {NAMES[rival]}, {listing(each)}.")
     worse = [set(contest.where("worse")) for contest in contests.values()]
     if always := sorted(set.intersection(*worse)):
         sentences.append(f"But both are worse than both rivals on {listing(always)}.")

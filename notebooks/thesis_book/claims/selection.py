@@ -39,8 +39,8 @@ def whole_rule_helps(evidence: Evidence) -> Finding:
         "The selection rule, read as a whole, improves the search considerably",
         _is_considerable(gain, contest),
         f"With the whole rule, EDPR reaches the optimum in {with_rule}. With Pf = 0 it does so in "
-        f"{without}. {gain_in_words(gain).replace('It', 'The whole rule')} It "
-        f"{effect_in_words(contest)}, and is {problems_in_words(contest)}.",
+        f"{without}. {gain_in_words('The whole rule', gain)} It "
+        f"{effect_in_words(contest)}. It is {problems_in_words(contest)}.",
         contest.runs,
     )
 
@@ -55,8 +55,8 @@ def tie_rule_helps(evidence: Evidence) -> Finding:
         _is_considerable(gain, contest),
         f"In {counted(contest.runs, 'run')} a problem, EDPR reaches the optimum in "
         f"{with_rule:.1f} % of runs with the tie rule and {without:.1f} % without. "
-        f"{gain_in_words(gain, 1)} With the tie rule, EDPR {effect_in_words(contest)}, and is "
-        f"{problems_in_words(contest)}.",
+        f"{gain_in_words('With it, EDPR', gain, 1)} With the tie rule, EDPR "
+        f"{effect_in_words(contest)}. It is {problems_in_words(contest)}.",
         contest.runs,
     )
 

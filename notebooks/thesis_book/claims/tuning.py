@@ -87,7 +87,7 @@ def tuning_helps_hedspr(evidence: Evidence) -> Finding:
     better, worse = outcomes == "better", outcomes == "worse"
     text = (
         f"On {better.sum()} of {len(outcomes)} problems, tuning lowers the cost or raises the "
-        "success rate by more than luck would."
+        "success rate by too much to be luck."
     )
     if worse.any():
         text += f" It makes HEDSPR worse on {listing(outcomes.index[worse])}."

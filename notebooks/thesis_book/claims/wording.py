@@ -6,18 +6,18 @@ from thesis_book.pages.chapter import listing
 MOST_NAMED = 8  # a longer list of problems is counted, and left to the picture
 
 
-def gain_in_words(gain: Estimate, digits: int = 0) -> str:
+def gain_in_words(subject: str, gain: Estimate, digits: int = 0) -> str:
     """A sentence on a difference between two success rates."""
     if gain.low > 0 or gain.high < 0:
         low, high = sorted([abs(gain.low), abs(gain.high)])
         return (
-            f"It succeeds {'more' if gain.value > 0 else 'less'} often, by "
+            f"{subject} succeeds {'more' if gain.value > 0 else 'less'} often, by "
             f"{abs(gain.value):.{digits}f} runs in a hundred "
             f"(95 % interval: {low:.{digits}f} to {high:.{digits}f})."
         )
     return (
-        f"The difference could be luck (95 % interval: from {-gain.low:z.1f} fewer successes in a "
-        f"hundred runs to {gain.high:.1f} more)."
+        f"The difference in success could be luck (95 % interval: from {-gain.low:z.1f} fewer runs "
+        f"in a hundred to {gain.high:.1f} more)."
     )
 
 
@@ -36,4 +36,6 @@ def problems_in_words(contest: Duel) -> str:
         if found := contest.where(verdict):
             named = listing(found) if len(found) <= MOST_NAMED else counted(len(found), "problem")
             parts.append(f"{verdict} on {named}")
+    if len(parts) == 1:
+        parts.append(f"{'worse' if contest.where('better') else 'better'} on none")
     return ", and ".join(parts) or "not shown to be better or worse on any problem"
