@@ -1,11 +1,31 @@
 """The winners by the thesis's measure, and the rules that turn runs into verdicts."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from thesis_book.claims.judging import Estimate, all_of, duel, paired_gain, percentage
-from thesis_book.claims.statements import winner_counts
+from thesis_book.claims import evidence as experiments
+from thesis_book.claims.evidence import Evidence
+from thesis_book.claims.hybrid import FEATURES, no_relation_is_found, winner_counts
+from thesis_book.claims.judging import (
+    Estimate,
+    all_of,
+    any_of,
+    duel,
+    fewest_runs,
+    paired_gain,
+    percentage,
+    success_gain,
+)
+from thesis_book.claims.performance import flawless_range, optima_are_found, rivals_need_more
+from thesis_book.claims.selection import range_of_pf_is_good
+from thesis_book.claims.statements import judge_claims, thesis_claims
+from thesis_book.claims.tuning import tuning_helps_hedspr, tuning_outcomes
+from thesis_book.claims.wording import gain_in_words
+from thesis_book.experiments.thesis_runs import rival_runs
+from thesis_book.pages.parameters import COMMITTED
 from thesis_book.results.winners import (
     PRINTED_COUNTS,
     cost_duel,
@@ -98,3 +118,146 @@ def test_a_claim_with_parts_needs_them_all():
     assert all_of(["holds", "undecided"]) == "undecided"
     assert all_of(["holds", "undecided", "fails"]) == "fails"
     assert f"{Estimate(-0.001, -0.25, 0.25):.2f}" == "0.00 (-0.25 to 0.25)"
+
+
+def test_a_claim_with_alternatives_needs_just_one():
+    assert any_of(["fails", "holds"]) == "holds"
+    assert any_of(["fails", "undecided"]) == "undecided"
+    assert any_of(["fails", "fails"]) == "fails"
+
+
+def successes(count, runs, spent=100):
+    return [spent] * count + [0] * (runs - count)
+
+
+def test_the_interval_of_a_gain_covers_the_truth_and_ignores_how_the_problems_differ():
+    rng = np.random.default_rng(0)
+    rates = {"a": [0, 0.1, 0.6, 1], "b": [0, 0.1, 0.4, 0.9]}
+    sizes, truth = {"a": 30, "b": 100}, 7.5
+
+    def gain():
+        cells = {
+            (problem, name): successes(rng.binomial(sizes[name], rate), sizes[name])
+            for name in rates
+            for problem, rate in enumerate(rates[name])
+        }
+        return success_gain(table(cells), "a", "b")
+
+    gains = [gain() for _ in range(100)]
+    assert sum(each.low < truth < each.high for each in gains) >= 93
+    # One pooled binomial for each algorithm would give a width of 20.
+    assert np.mean([each.high - each.low for each in gains]) < 16
+
+
+def test_a_loss_is_worded_as_a_loss():
+    assert gain_in_words("It", Estimate(-28, -36, -20)) == (
+        "It succeeds less often, by 28 runs in a hundred (95 % interval: 20 to 36)."
+    )
+    assert "from 0.3 fewer runs in a hundred to 1.1 more" in gain_in_words(
+        "It", Estimate(0.3, -0.3, 1.1)
+    )
+
+
+def test_a_claim_states_its_smallest_sample():
+    sizes = {"edpr": 100, "Pf = 0": 60, "Pf = 0.3": 6, "Pf = 0.45": 30}
+    runs = table({("p", name): [5] * size for name, size in sizes.items()})
+    finding = range_of_pf_is_good(SimpleNamespace(fixed_pf=runs))
+    assert finding.runs == 6 and "at least 6 runs" in finding.evidence
+    assert fewest_runs(runs, "edpr", "Pf = 0") == 60
+
+
+def test_tuning_gains_by_either_a_lower_cost_or_a_higher_success_rate():
+    cells = {
+        "surer but dearer": (successes(80, 100, 125), successes(98, 100, 185)),
+        "a little cheaper": (successes(100, 100, 1000), successes(100, 100, 995)),
+        "dearer": (successes(100, 100, 100), successes(100, 100, 120)),
+        "lucky": (successes(97, 100), successes(99, 100)),
+    }
+    runs = table(
+        {
+            (problem, name): spent
+            for problem, pair in cells.items()
+            for name, spent in zip(("default", "tuned"), pair, strict=True)
+        }
+    )
+    assert tuning_outcomes(runs, 1)["outcome"].tolist() == [
+        "better",
+        "better",
+        "worse",
+        "not shown",
+    ]
+
+    def verdict(*problems):
+        chosen = runs[runs["problem"].isin(problems)]
+        return tuning_helps_hedspr(SimpleNamespace(tuning=chosen, seed=1)).verdict
+
+    assert verdict("surer but dearer", "a little cheaper") == "holds"
+    assert verdict("surer but dearer", "lucky") == "undecided"
+    assert verdict("surer but dearer", "dearer") == "fails"
+
+
+def test_a_missed_optimum_leaves_the_claim_undecided_unless_it_is_that_of_g02():
+    def verdict(missed):
+        cells = {
+            (problem, name): successes(int((problem, name) != missed), 50)
+            for problem in ("g02", "g11")
+            for name in ("edpr", "hedspr")
+        }
+        return optima_are_found(SimpleNamespace(search_for_optima=table(cells))).verdict
+
+    assert verdict(("g02", "edpr")) == "holds"
+    assert verdict(("g11", "hedspr")) == "undecided"
+
+
+def test_a_case_with_one_failure_may_have_none_in_a_repeat():
+    assert flawless_range(pd.Series([1.0] * 3 + [0.5] * 3), 100, seed=1) == (3, 3)
+    assert flawless_range(pd.Series([1.0] * 3 + [0.99] * 2), 100, seed=1) == (3, 5)
+
+
+def test_a_win_on_average_names_the_problems_that_are_lost():
+    spent = {"edpr": 10, "hedspr": 10, "isres": 50, "diversity_de": 50}
+    cells = {(problem, name): [spent[name]] * 30 for problem in "pqrs" for name in spent}
+    cells |= {("s", "edpr"): [90] * 30, ("s", "hedspr"): [90] * 30}
+    finding = rivals_need_more(SimpleNamespace(rivals=table(cells)))
+    assert finding.verdict == "holds"
+    assert finding.evidence.endswith("But both are worse than both rivals on s.")
+
+
+def test_a_search_that_found_no_relation_holds_unless_we_find_one():
+    rng = np.random.default_rng(0)
+    features = pd.DataFrame(
+        rng.random((22, 4)), columns=["n", "rho_percent", "diversity", "effect"]
+    )
+    features["objective"] = ["linear", "cubic"] * 11
+
+    def verdict(features):
+        runs = table({("p", "edpr"): [5]})
+        return no_relation_is_found(SimpleNamespace(features=features, diversity_runs=runs)).verdict
+
+    assert verdict(features) == "holds"
+    assert verdict(features.assign(effect=-features["n"])) == "fails"
+    assert verdict(features[:4]) == "undecided"
+
+
+@pytest.mark.slow
+def test_runs_that_go_on_from_a_shared_sample_are_those_of_a_larger_one(monkeypatch):
+    monkeypatch.setitem(experiments.RIVAL_RUNS_OF_CHAPTER_6, "isres", 1)
+    ours = Evidence(["g08"], 3, seed=1).rivals.query("algorithm == 'isres'")
+    columns = ["run", "seed", "first_success"]
+    whole = rival_runs("isres", ["g08"], 3, seed=1)
+    assert ours[columns].to_numpy().tolist() == whole[columns].to_numpy().tolist()
+
+
+@pytest.mark.slow
+def test_one_problem_decides_nothing_and_released_notebooks_find_their_entries():
+    evidence = Evidence(["g08"], 2, seed=1)
+    findings, released = judge_claims(evidence), thesis_claims(evidence)
+    assert set(released) - set(findings) == {*FEATURES, "points", "code"}
+    assert {claim.verdict for claim in released.values()} == {"undecided"}
+
+
+def test_the_committed_claims_rest_on_enough_runs():
+    claims = pd.read_csv(COMMITTED / "figures/ch07/claims.csv")
+    assert list(claims) == ["section", "claim", "verdict", "evidence", "runs"]
+    assert claims["runs"].min() >= 30
+    assert (claims["verdict"] == "undecided").sum() <= 2

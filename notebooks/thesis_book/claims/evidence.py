@@ -154,6 +154,11 @@ class Evidence:
         return self._with_more(named, sizes.SMALL_GAIN_RUNS, methods)
 
     @cached_property
+    def penalties(self) -> pd.DataFrame:
+        """For notebooks of release 0.2.0: CODE and the penalty methods, as those run them."""
+        return self.race(PENALTIES_AND_CODE, 10, self.classic, CONTEST_BUDGET)
+
+    @cached_property
     def diversity_runs(self) -> pd.DataFrame:
         """The runs of EDPR whose diversity is measured."""
         edpr = self.default[self.default["algorithm"] == "edpr"]

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from thesis_book.claims import hybrid, performance, selection, tuning
-from thesis_book.claims.evidence import CONTEST_BUDGET, PENALTIES, PENALTIES_AND_CODE, Evidence
+from thesis_book.claims.evidence import PENALTIES, Evidence
 from thesis_book.claims.hybrid import FEATURES, winner_counts
 from thesis_book.claims.judging import UNDECIDED, Claim, Finding, all_of, decide, duel
 from thesis_book.claims.wording import problems_in_words
@@ -73,9 +73,7 @@ def thesis_claims(evidence: Evidence) -> dict[str, Claim]:
     conjecture = "A conjecture: a better choice of points can remove the operator's harm"
     claims["points"] = Claim("6.7, 7", conjecture, UNDECIDED, text)
 
-    code = code_beats_penalties(
-        evidence.race(PENALTIES_AND_CODE, 10, evidence.classic, CONTEST_BUDGET)
-    )
+    code = code_beats_penalties(evidence.penalties)
     claims["code"] = code if can_decide(evidence) else code._replace(verdict=UNDECIDED)
     return claims
 
