@@ -32,7 +32,7 @@ class CountedEvaluator(PythonEvaluator):
         self.integrality = host.space.integrality.copy()
         self.x0 = None if host.x0 is None else host.x0.copy()
         self.tolerance: float = host.state.tolerance
-        self.declared, self.target = Declared(host.calls.problem, host.space), host.target
+        self.declared, self.target = Declared(host), host.target
         self.open_ended = open_ended  # the user set no limit, so the algorithm decides when to stop
         # Whether evaluating and closing a generation run none of the user's code.
         built_in = isinstance(host.calls.problem, BuiltinProblem)

@@ -4,19 +4,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thesis_core.compiling import Matrix, Vector
-from thesis_core.evaluation.search_space import Space
 from thesis_core.problems.builtin import BuiltinProblem
-from thesis_core.problems.problem import Problem
+from thesis_tools.evaluation.host import Host
 from thesis_tools.problems.constraints import multiply
 from thesis_tools.problems.derivatives import ValueAndGradient
 from thesis_tools.problems.scipy_style import ScipyProblem
 
 
 class Declared:
-    """Arrays have a row for each output: f, then g, then h. `outputs` is how many there are."""
+    """Arrays have a row for each output: f, then g, then h. `outputs` is how many there are.
 
-    def __init__(self, problem: Problem, space: Space) -> None:
-        self._space = space
+    What a call that fails should have given is NaN, if the run survives the failure.
+    """
+
+    def __init__(self, host: Host) -> None:
+        problem, space = host.calls.problem, host.space
+        self._space, self._side_calls, self._state = space, host.side_calls, host.state
         self._form = form = problem if isinstance(problem, ScipyProblem) else None
         self.exact = problem.exact
         self.is_builtin = isinstance(problem, BuiltinProblem)
@@ -31,9 +34,12 @@ class Declared:
 
     def slopes(self, x: Vector, outputs: int, calling: bool = True) -> Matrix:
         """The given slopes at x, or without `calling` the linear rows' alone; else NaN."""
-        if self._form is None:
+        slopes = None
+        if self._form is not None:
+            self._side_calls.gradients += calling and self.has_gradient
+            slopes = self._side_calls.call("slopes", self._point(x), outputs - 1, calling)
+        if slopes is None:
             return np.full((outputs, len(x)), np.nan)
-        slopes = self._form.slopes(self._point(x), outputs - 1, calling)
         return slopes[:, self._space.free] * self._space.unit
 
     def slopes_need_a_call(self, x: Vector) -> bool:
@@ -45,14 +51,17 @@ class Declared:
 
     def constraints(self, x: Vector) -> Vector:
         """g and h at x without the objective, which is no evaluation. Only if `has_gradient`."""
-        assert self._form is not None
-        return np.concatenate(self._form.call_constraints(self._point(x)))
+        values = self._side_calls.call("call_constraints", self._point(x))
+        if values is None:
+            return np.full(self._state.inequalities + self._state.equalities, np.nan)
+        return np.concatenate(values)
 
     def guards(self, x: Vector, outputs: int) -> NDArray[np.bool_]:
         """Which rows are marked `keep_feasible`."""
-        if self._form is None or not self.is_guarded:
-            return np.zeros(outputs, dtype=bool)
-        return np.append(False, self._form.guards(self._point(x), outputs - 1))
+        guards = None
+        if self.is_guarded:
+            guards = self._side_calls.call("guards", self._point(x), outputs - 1)
+        return np.zeros(outputs, dtype=bool) if guards is None else np.append(False, guards)
 
     def _point(self, x: Vector) -> Vector:
         return self._space.decode(x[np.newaxis])[0]

@@ -12,7 +12,9 @@ from thesis_core.evaluation import host as core
 from thesis_core.evaluation.problem_calls import Outputs
 from thesis_core.evaluation.run_state import Status
 from thesis_tools.evaluation.answer import Answer, Judge
+from thesis_tools.evaluation.failures import Failure
 from thesis_tools.evaluation.problem_calls import Calls
+from thesis_tools.evaluation.side_calls import SideCalls
 from thesis_tools.problems.scipy_style import WITHHELD
 
 MOST_RECALLS = 1_000_000  # in a row, after which the search has nothing new to ask
@@ -56,12 +58,13 @@ class Host(core.Host):
         if max_seconds is not None and self._native is None:
             self._longest_stride = 1
         self._recalls_in_a_row, self._recalled_at = 0, 0
+        self.side_calls = SideCalls(calls)
         self.judge: Judge | None = None
         self.outcome = "converged"  # the status with which an algorithm in Python ended itself
 
-    def start_from_best(self) -> None:
-        """Prepare for a new search from the best point, with what is left of the budget."""
-        self.x0, state = self.best_x.copy(), self.state
+    def start_from(self, x: Vector) -> None:
+        """Prepare for a new search from x, with what is left of the budget."""
+        self.x0, state = x.copy(), self.state
         state.has_x0, state.x0_address = True, self.x0.ctypes.data
         state.status, state.nit = Status.RUNNING, 0
 
@@ -76,6 +79,8 @@ class Host(core.Host):
         if chosen := self._judges_choice():
             return chosen
         x, outputs, violation = super().best()
+        if self.calls.failures.count and self.state.best_v == math.inf and np.isnan(outputs[0]):
+            outputs[1:] = math.nan  # a first call that failed left no constraints to be kept
         if outputs[0] == WITHHELD:
             outputs[0] = math.nan
         return Answer(x, outputs, violation, self.state.nfev)
@@ -108,7 +113,14 @@ class Host(core.Host):
 
     def values_at(self, point: Vector) -> Outputs:
         recalled = self._recall(point) if self.calls.is_recalling else None
-        return recalled or self.calls.evaluate(point)
+        outcome = recalled or self.calls.outcome_at(point)
+        if not isinstance(outcome, Failure):
+            return outcome
+        state = self.state
+        has_room = state.nfev + 2 <= state.max_evaluations
+        best = self.space.decode(self.best_x[np.newaxis])[0] if has_room else None
+        state.nfev += self.calls.survive(point, outcome, best)
+        return self.calls.undefined()
 
     def _recall(self, point: Vector) -> Outputs | None:
         """Logged values, which the budget has already paid for."""

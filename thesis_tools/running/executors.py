@@ -1,21 +1,28 @@
 """Sending work to other threads, processes or machines."""
 
+import multiprocessing
 import pickle
 import queue
-import threading
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from typing import Any
 
 import cloudpickle
 
 from thesis_core import checks
+from thesis_tools.evaluation.pickled_errors import pickle_error, survives_pickling, unpickle_error
+from thesis_tools.running.workers import IDLE_SECONDS as IDLE_SECONDS
+from thesis_tools.running.workers import WAKE_SECONDS, WorkerPool
 
 MAX_WORKERS = 1024
-IDLE_SECONDS = 60  # after which a worker exits, so that none outlives a killed run for long
-WAKE_SECONDS = 0.1  # a wait without a timeout can be deaf to Ctrl-C
+IN_A_DAEMON = (
+    "This process is a daemon, as the workers of multiprocessing.Pool and of Dask are, and may not "
+    "start processes. Those of concurrent.futures.ProcessPoolExecutor may."
+)
+Task = tuple[Any, Any]  # a function and its argument
 
 
 class Portable:
@@ -25,7 +32,7 @@ class Portable:
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+        self.function: Any = function
 
     def __call__(self, *args: Any) -> Any:
         return self.function(*args)
@@ -43,32 +50,16 @@ def _call_abroad(function: Callable[..., Any], *args: Any) -> Any:
     try:
         return function(*args)
     except Exception as error:
-        if _survives_pickling(error):
+        if survives_pickling(error):
             raise
         raise _Homebound(error) from error
-
-
-def _survives_pickling(error: Exception) -> bool:
-    try:
-        return str(pickle.loads(pickle.dumps(error))) == str(error)
-    except Exception:
-        return False
 
 
 class _Homebound(Exception):
     """Unpickles as the error it holds, which pickle would garble by calling its `__init__`."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        error = self.args[0]
-        return _rebuild_error, (cloudpickle.dumps((type(error), error.args, vars(error))),)
-
-
-def _rebuild_error(pickled: bytes) -> Exception:
-    kind, args, attributes = pickle.loads(pickled)
-    error = kind.__new__(kind)
-    error.args = args
-    vars(error).update(attributes)
-    return error
+        return unpickle_error, (pickle_error(self.args[0]),)
 
 
 def as_executor(given: Any) -> Executor | None:
@@ -100,25 +91,23 @@ def threads(count: int) -> Iterator[Executor]:
 @contextmanager
 def own_pool(functions: Iterable[Portable], count: int) -> Iterator[Executor]:
     """Processes, as in SciPy; threads for functions that cannot leave this process."""
-    import loky
-
-    if not all(map(_can_travel, functions)):
-        with threads(count) as pool:
+    if not can_start_processes():
+        advice = f"workers={count} is ignored, and the work is done in turn. {IN_A_DAEMON}"
+        warnings.warn(advice, RuntimeWarning, stacklevel=1)
+        with threads(1) as pool:
             yield pool
-        return
-    earlier_threads = set(threading.enumerate())
-    pool = loky.ProcessPoolExecutor(count, timeout=IDLE_SECONDS)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
-        # loky leaves this daemon to free its semaphores, and warns of a leak if Python exits first.
-        for thread in set(threading.enumerate()) - earlier_threads:
-            if thread.name == "QueueFeederThread":
-                thread.join(WAKE_SECONDS)
+    else:
+        with WorkerPool(count) if all(map(can_travel, functions)) else threads(count) as pool:
+            yield pool
 
 
-def _can_travel(function: Portable) -> bool:
+def can_start_processes() -> bool:
+    """Python forbids that in a daemon."""
+    return not multiprocessing.current_process().daemon
+
+
+def can_travel(function: Portable) -> bool:
+    """Whether it can be pickled, and so reach another process."""
     try:
         pickle.loads(function.pickled)
     except Exception:
@@ -128,6 +117,9 @@ def _can_travel(function: Portable) -> bool:
 
 def result_of(future: Future[Any]) -> Any:
     """The future's result. If it was cancelled, an error that says what may have happened."""
+    while not future.done():
+        with suppress(TimeoutError, CancelledError):
+            future.exception(WAKE_SECONDS)
     try:
         return future.result()
     except CancelledError:
@@ -142,31 +134,43 @@ def result_of(future: Future[Any]) -> Any:
 
 def run_all(
     executor: Executor,
-    tasks: Iterable[tuple[Callable[[Any], Any], Any]],
+    tasks: Iterable[Task],
     keep: Callable[[Any], None],
     cancel: bool,
+    on_error: Callable[[Task, Exception], Task | None] | None = None,
 ) -> None:
     """Call each function on its argument, and `keep` each result as it arrives.
 
     At an error or Ctrl-C, what has finished is still kept. `cancel` withdraws the rest, from an
-    executor that will not be shut down.
+    executor that will not be shut down. `on_error` sees each error first, and may return a task to
+    try instead.
     """
-    pending: set[Future[Any]] = set()
+    pending: dict[Future[Any], Task] = {}
     finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+
+    def submit(task: Task) -> None:
+        future = executor.submit(*task)
+        pending[future] = task
+        future.add_done_callback(finished.put)
 
     def keep_next() -> None:
         try:
             future = finished.get(timeout=WAKE_SECONDS)
         except queue.Empty:
             return
-        pending.remove(future)
-        keep(result_of(future))
+        task = pending.pop(future)
+        try:
+            result = result_of(future)
+        except Exception as error:
+            if not (on_error and (instead := on_error(task, error))):
+                raise
+            submit(instead)
+        else:
+            keep(result)
 
     try:
-        for function, argument in tasks:
-            future = executor.submit(function, argument)
-            pending.add(future)
-            future.add_done_callback(finished.put)
+        for task in tasks:
+            submit(task)
             while not finished.empty():
                 keep_next()
         while pending:

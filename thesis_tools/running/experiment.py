@@ -1,29 +1,33 @@
 """`run_experiment`: many runs of many methods on many problems, as one tidy table."""
 
-import hashlib
-import json
+import math
 import os
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Executor
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from thesis_core import checks
-from thesis_tools.evaluation.trace import SUCCESS_MARGIN, Trace
-from thesis_tools.planning.experiment_grid import Cell, read_cells
+from thesis_core.problems.builtin import BuiltinProblem
+from thesis_tools.evaluation.failures import read_on_failure
+from thesis_tools.planning.experiment_grid import read_cells
+from thesis_tools.running.batches import read_call_timeout
 from thesis_tools.running.executors import (
     Portable,
+    Task,
     as_executor,
     own_pool,
     run_all,
     threads,
     worker_count,
 )
+from thesis_tools.running.one_row import Interruption, RowMaker
+from thesis_tools.running.one_row import run_row as run_row
+from thesis_tools.running.one_row import run_seed as run_seed
 from thesis_tools.running.progress import progress_bar
-from thesis_tools.running.run import run
+from thesis_tools.running.workers import WorkerDied
 from thesis_tools.storage.run_store import Row, Store, key_of
 
 if TYPE_CHECKING:
@@ -46,6 +50,8 @@ def run_experiment(
     max_evaluations: int | None = None,
     stop_at_success: bool = False,
     progress: bool = True,
+    on_failure: str = "raise",
+    call_timeout: float | None = None,
 ) -> "pd.DataFrame":
     """Run each method on each problem `runs` times, and return a table with a row a run.
 
@@ -71,6 +77,9 @@ def run_experiment(
         The budget of each run. It replaces the methods' own limits.
     stop_at_success
         End a run at its first feasible point within 1e-4 of `best_f`, where a problem has one.
+    on_failure, call_timeout
+        As in `minimize`, for the calls of the problems. Any error that ends the experiment gets
+        a note that names its problem, method, run and seed.
 
     Returns
     -------
@@ -84,6 +93,7 @@ def run_experiment(
     runs, seed = checks.whole_number("runs", runs, 1, MAX_RUNS), checks.seed(seed)
     pool = _read_executor(executor, workers)
     count = worker_count(-1 if workers is None else workers)
+    on_failure, call_timeout = read_on_failure(on_failure), read_call_timeout(call_timeout)
     cells = read_cells(problems, methods, max_evaluations, stop_at_success)
     if runs * len(cells) > MAX_RUNS:
         raise ValueError(
@@ -102,10 +112,9 @@ def run_experiment(
             if missing:
                 if kept:
                     kept.warn_of_revision(cell)
-                make = Portable(partial(run_row, cell, seed, interruption))
-                (compiled if pool is None and cell.is_compiled else interpreted).append(
-                    (make, missing)
-                )
+                maker = RowMaker(cell, seed, interruption, on_failure, call_timeout)
+                work = compiled if pool is None and _leaves_python_alone(maker) else interpreted
+                work.append((Portable(maker), missing))
         total = sum(len(missing) for _, missing in compiled + interpreted)
         bar = stack.enter_context(progress_bar(total, "run", progress))
 
@@ -116,18 +125,12 @@ def run_experiment(
             bar.update()
 
         if pool is not None:
-            run_all(pool, _tasks(interpreted), keep, cancel=True)
+            run_all(pool, _tasks(interpreted), keep, cancel=True, on_error=_after_error)
         else:
             _run_here(compiled, keep, count, threads)
             processes = partial(own_pool, [make for make, _ in interpreted])
             _run_here(interpreted, keep, 1 if workers is None else count, processes)
     return pd.DataFrame([rows[c.problem.name, c.label, n] for c in cells for n in range(runs)])
-
-
-def run_seed(seed: int, problem: str, algorithm: str, number: int) -> int:
-    """A run's own seed, with few enough digits for a spreadsheet to keep."""
-    digest = hashlib.sha256(json.dumps([seed, problem, algorithm, number]).encode()).digest()
-    return int.from_bytes(digest[:6])
 
 
 def _read_executor(executor: Any, workers: Any) -> Executor | None:
@@ -146,6 +149,12 @@ def _read_executor(executor: Any, workers: Any) -> Executor | None:
     return pool
 
 
+def _leaves_python_alone(maker: RowMaker) -> bool:
+    """Only Python can catch an error of the user's function, or hand a call to a worker."""
+    catches = maker.on_failure == "skip" and not isinstance(maker.cell.problem, BuiltinProblem)
+    return maker.cell.is_compiled and not catches and maker.call_timeout is None
+
+
 def _tasks(work: _Work) -> list[tuple[Portable, int]]:
     return [(make, number) for make, missing in work for number in missing]
 
@@ -155,45 +164,23 @@ def _run_here(work: _Work, keep: Callable[[Row], None], count: int, open_pool: A
     count = min(count, len(tasks))
     if count > 1:
         with open_pool(count) as pool:
-            run_all(pool, tasks, keep, cancel=False)
+            run_all(pool, tasks, keep, cancel=False, on_error=_after_error)
     else:
         for make, number in tasks:
-            keep(make(number))
+            try:
+                row = make(number)
+            except Exception as error:
+                make.function.name_the_run(error, number)
+                raise
+            keep(row)
 
 
-class Interruption:
-    """Ends the runs still under way on this process's threads, once nobody waits for them."""
-
-    is_set = False
-
-    def set(self) -> None:
-        self.is_set = True
-
-    def check(self) -> None:
-        if self.is_set:
-            raise CancelledError
-
-
-def run_row(cell: Cell, seed: int, interruption: Interruption, number: int) -> Row:
-    """Make run `number` of a cell, and return its row of the table."""
-    problem = cell.problem
-    seed = run_seed(seed, problem.name, cell.settings["method"], number)
-    result = run(problem, cell.plan, seed, on_check_in=interruption.check)
-    best_f, history = np.nan if problem.best_f is None else problem.best_f, result.history
-    hits = (history["violation"] == 0) & (history["f"] <= best_f + SUCCESS_MARGIN)
-    first_success = float(history["evaluations"][hits.argmax()]) if hits.any() else np.nan
-    return {
-        "problem": problem.name,
-        "algorithm": cell.label,
-        "run": number,
-        "seed": seed,
-        "f": result.fun,
-        "violation": result.violation,
-        "final_f": result.final_fun,
-        "final_violation": result.final_violation,
-        "evaluations": result.nfev,
-        "first_success": first_success,
-        "best_f": best_f,
-        "dimension": problem.dimension,
-        "trace": Trace.thinned(history, first_success),
-    }
+def _after_error(task: Task, error: Exception) -> Task | None:
+    """A run that lost its process is made again, with its calls in a process of their own."""
+    make, number = task
+    maker = make.function
+    if isinstance(error, WorkerDied) and maker.on_failure == "skip" and not maker.call_timeout:
+        return Portable(replace(maker, call_timeout=math.inf)), number
+    if not isinstance(error, CancelledError):  # which is no run's doing
+        maker.name_the_run(error, number)
+    return None

@@ -66,7 +66,6 @@ def scipy_method(
     method = _capped(method, keywords, options, maxiter, maxfun if maxfev is None else maxfev)
     if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
         fun, jac = fun.fun, True  # undo SciPy's reading of jac=True
-    jac = _Counted(jac) if callable(jac) else jac
     result = minimize(
         fun,
         bounds=_as_slsqp_reads_bounds(bounds, np.size(x0)),
@@ -80,20 +79,9 @@ def scipy_method(
         **keywords,
     )
     result = _as_scipy_reports(result, method, DEFAULT_TOL if tol is None else tol)
-    if jac is True or isinstance(jac, _Counted):
-        result.njev = result.nfev if jac is True else jac.calls
     if disp:
         print(f"{result.message}\n  f = {result.fun:.10g} after {result.nfev:,} evaluations")
     return result
-
-
-class _Counted:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function, self.calls = function, 0
-
-    def __call__(self, *args: Any) -> Any:
-        self.calls += 1
-        return self.function(*args)
 
 
 def _sort_options(given: dict[str, Any], method: Method) -> tuple[dict[str, Any], dict[str, Any]]:

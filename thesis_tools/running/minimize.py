@@ -20,10 +20,11 @@ from thesis_core.problems import get_problem
 from thesis_core.problems.box import bounds_for
 from thesis_core.problems.problem import TOLERANCE, Problem
 from thesis_core.solving.run import SEED_BITS
+from thesis_tools.evaluation.failures import Failures
 from thesis_tools.planning.run_plan import make_plan
 from thesis_tools.problems.foreign import from_foreign, is_foreign
 from thesis_tools.problems.scipy_style import ScipyProblem
-from thesis_tools.running.batches import batching
+from thesis_tools.running.batches import batching, read_call_timeout
 from thesis_tools.running.pasted import CALLBACK_ADVICE, answering_scipy_calls, call_back
 from thesis_tools.running.progress import RunProgress
 from thesis_tools.running.run import run
@@ -56,6 +57,8 @@ def minimize(
     vectorized: bool = False,
     max_seconds: float | None = None,
     progress: bool = False,
+    on_failure: str = "raise",
+    call_timeout: float | None = None,
 ) -> scipy.optimize.OptimizeResult:
     """Minimise a function within bounds, subject to constraints.
 
@@ -101,6 +104,12 @@ def minimize(
     workers, vectorized
         Compute batches of points at once: on a number of processes (-1 for all cores) or an
         executor, or in one call with x of shape (variables, points). Only for "auto".
+    on_failure
+        With "skip", a call that raises, or whose worker dies, is a failed point, which loses to
+        every other. If every call fails, the first error is raised.
+    call_timeout
+        Make the calls in a worker process, and end any that takes more seconds than this (which
+        may be inf). That call has failed, so without "skip" a `TimeoutError` is raised.
 
     Returns
     -------
@@ -110,7 +119,8 @@ def minimize(
         stopped. `nfev` and `nit` count evaluations and generations, and `history` has a row for
         each improvement. `final_x`, `final_fun` and `final_violation` describe the best of the
         final `population`, which is what the thesis reports. After Ctrl-C or an exception,
-        `last_result()` gives the same for the run so far.
+        `last_result()` gives the same for the run so far. `failures` counts the failed calls, and
+        `noisy` says whether "auto" found that repeated calls differ.
     """
     _keep(None)
     fun = from_foreign(fun) if is_foreign(fun) else fun
@@ -127,8 +137,11 @@ def minimize(
     start, notify = _read_start(x0, problem, plan.method.needs_box), _read_callback(callback)
     given_seed = _read_seed(seed, rng)
     seed = secrets.randbits(SEED_BITS) if given_seed is None else given_seed
+    failures, call_timeout = Failures(problem, on_failure), read_call_timeout(call_timeout)
     with ExitStack() as stack:
-        batcher = stack.enter_context(batching(problem, plan.method, workers, vectorized))
+        batcher = stack.enter_context(
+            batching(problem, plan.method, workers, vectorized, failures, call_timeout)
+        )
         call_log = None
         if log is not None:
             call_log = stack.enter_context(
@@ -144,6 +157,7 @@ def minimize(
             callback=notify,
             log=call_log,
             batcher=batcher,
+            failures=failures,
             max_seconds=max_seconds,
             on_progress=display.show if display else None,
             on_error=_keep,

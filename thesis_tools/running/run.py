@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import chain, islice
 
 import scipy
 
@@ -16,9 +17,12 @@ from thesis_core.search.population import Population
 from thesis_core.solving.result import REASONS, best_so_far, full_result
 from thesis_core.solving.run import search
 from thesis_tools.evaluation.counted_evaluator import CountedEvaluator
+from thesis_tools.evaluation.failures import Failures
 from thesis_tools.evaluation.host import Host
-from thesis_tools.evaluation.problem_calls import Batcher, Calls, Diverged, Log
+from thesis_tools.evaluation.problem_calls import Batcher, Calls, Diverged, FailedStart, Log
 from thesis_tools.planning.run_plan import Plan
+from thesis_tools.problems.derivatives import ValueAndGradient
+from thesis_tools.running.first_point import MOST_TRIES, points_to_try
 
 
 def run(
@@ -30,6 +34,7 @@ def run(
     callback: Callable[[scipy.optimize.OptimizeResult], bool] | None = None,
     log: Log | None = None,
     batcher: Batcher | None = None,
+    failures: Failures | None = None,
     on_check_in: Callable[[], None] | None = None,
     max_seconds: float | None = None,
     on_progress: Callable[[int, float, float], None] | None = None,
@@ -41,7 +46,7 @@ def run(
     gets the result so far, or None, before an exception goes on its way.
     """
     host = Host(
-        Calls(problem, log=log, batcher=batcher, refusal=plan.refusal),
+        Calls(problem, log=log, batcher=batcher, refusal=plan.refusal, failures=failures),
         x0=x0,
         max_evaluations=plan.max_evaluations,
         max_generations=plan.max_generations,
@@ -52,7 +57,8 @@ def run(
         max_seconds=max_seconds,
     )
     try:
-        population, reason = _search_with_log(host, plan, seed)
+        population, reason = _search(host, plan, seed)
+        _raise_if_every_call_failed(host.calls)
     except BaseException as error:
         if on_error:
             name = "interrupted" if isinstance(error, KeyboardInterrupt) else "error"
@@ -66,19 +72,25 @@ def run(
     return _result(host, seed, name, reason or REASONS[ending], population)
 
 
-def _search_with_log(host: Host, plan: Plan, seed: int) -> tuple[Population | None, str | None]:
+def _search(host: Host, plan: Plan, seed: int) -> tuple[Population | None, str | None]:
     """Search. Logged calls that the search does not ask for count all the same."""
     log, state = host.calls.log, host.state
     new_evaluator = partial(CountedEvaluator, host, plan.open_ended)
+    failed_start = None
     while True:
         try:
+            if failed_start is not None and not _find_start(host, plan, seed, failed_start):
+                return None, None
             population, reason = search(host, plan, seed, new_evaluator)
             break
+        except FailedStart as failed:
+            failed_start = host.space.encode(failed.point)
+            continue
         except Diverged:
-            host.judge = None  # it knows nothing of the rest of the log
-            if log is None or not _adopt(host, log):
-                return None, None
-            host.start_from_best()
+            host.judge = failed_start = None  # the judge knows nothing of the rest of the log
+        if log is None or not _adopt(host, log):
+            return None, None
+        host.start_from(host.best_x)
     ending = state.status
     if log and ending in (Status.CONVERGED, Status.STUCK):  # sooner than the logged search did
         while log.waiting:
@@ -88,15 +100,45 @@ def _search_with_log(host: Host, plan: Plan, seed: int) -> tuple[Population | No
     return population, reason
 
 
+def _find_start(host: Host, plan: Plan, seed: int, failed: Vector) -> bool:
+    """Try points until a call returns, and start from there. Says whether the run may go on."""
+    host.judge = None
+    most = None if plan.max_evaluations and not plan.open_ended else MOST_TRIES
+    with _outside_the_search(host) as evaluator:
+        for x in islice(chain([failed], points_to_try(host, seed)), most):
+            evaluator(x)
+            if host.calls.has_returned:
+                break
+    if not (host.calls.has_returned and host.state.status == Status.CONVERGED):
+        return False
+    host.start_from(x)
+    return True
+
+
 def _adopt(host: Host, log: Log) -> bool:
     """Count an earlier search's calls as this run's own. Says whether the run may go on."""
-    host.state.status, host.calls.is_recalling = Status.RUNNING, False
-    points = [host.space.encode(point) for point in log.adopt()]
+    with _outside_the_search(host) as evaluator:
+        evaluator.batch([host.space.encode(point) for point in log.adopt()])
+    host.calls.adopted = host.state.nfev
+    return host.state.status == Status.CONVERGED
+
+
+@contextmanager
+def _outside_the_search(host: Host) -> Iterator[CountedEvaluator]:
+    """For calls that a later search recalls. Unless they end the run, its status is CONVERGED."""
+    calls = host.calls
+    host.state.status, calls.is_recalling, calls.is_searching = Status.RUNNING, False, False
     with host.serving(), suppress(SearchOver):
-        CountedEvaluator(host).batch(points)
+        yield CountedEvaluator(host)
     host.raise_error()
-    host.calls.is_recalling, host.calls.adopted = True, host.state.nfev
-    return host.state.status == Status.CONVERGED  # as `serving` leaves a run that nothing stopped
+    calls.is_recalling = calls.is_searching = True
+
+
+def _raise_if_every_call_failed(calls: Calls) -> None:
+    if calls.failures.first and not calls.has_worked:
+        error = calls.failures.first[1].error
+        error.add_note(f"Every call failed ({calls.failures.count:,}), and this was the first.")
+        raise error
 
 
 def _result(
@@ -108,7 +150,12 @@ def _result(
     result = _with_standard_error(host, full_result(host, seed, status, reason, population))
     result.success = result.success and status != "unbounded"
     result.noisy = getattr(host.judge, "is_noisy", False)
-    result.message = f"{result.message} {host.remark()}".strip()
+    result.failures = host.calls.failures.count
+    if getattr(host.calls.problem, "jac", None) is not None:
+        is_joined = isinstance(host.calls.problem.function, ValueAndGradient)
+        result.njev = result.nfev if is_joined else host.side_calls.gradients
+    remarks = result.message, host.remark(), host.calls.failures.remark()
+    result.message = " ".join(filter(None, remarks))
     host.judge = None  # the two refer to each other, and would wait for the garbage collector
     return result
 

@@ -3,7 +3,8 @@
 A search is a function of its seed and of the values it is given. So to resume is to run it again
 from the start, with the logged values in place of calls. If it asks for another point than the log
 has next, `run` adopts the logged calls and starts a new search from the best of them. The first
-row of that search is marked, so that the next replay can do the same.
+row of that search is marked, so that the next replay can do the same. So are a call that
+failed, and the recheck of the best point that may follow it. Marks are in the column of settings.
 """
 
 import json
@@ -17,12 +18,11 @@ import numpy as np
 from thesis_core.algorithms.method import Method
 from thesis_core.compiling import Matrix, Vector
 from thesis_core.problems.problem import Problem
-from thesis_tools.evaluation.problem_calls import Diverged, Outputs
+from thesis_tools.evaluation.failures import Failure
+from thesis_tools.evaluation.problem_calls import Diverged, Outcome, Outputs
 from thesis_tools.planning.fingerprint import describe, differences, has_own_name
 from thesis_tools.planning.run_plan import Plan
 from thesis_tools.storage.csv_journal import Journal
-
-NEW_SEARCH = '{"new_search": true}'  # in the column of settings
 
 
 @contextmanager
@@ -54,12 +54,19 @@ class CallLog:
         self._new_searches: list[int] = []  # the rows at which they start, from 0
         self._adopted = 0  # the row after the last that was adopted
         self._rows_by_point: dict[bytes, int] = {}
+        self._failures: dict[int, str] = {}  # the text of each error, by row
+        self._rechecks: set[int] = set()
         for number, row in journal.rows(["call", "settings"]):
             self._read(number, row)
-            if self._logged == 1:
-                self._accept(json.loads(row["settings"]), seed_is_free, method)
-            elif row["settings"] == NEW_SEARCH:
-                self._new_searches.append(self._logged - 1)
+            index, marks = self._logged - 1, json.loads(row["settings"] or "{}")
+            if "failure" in marks:
+                self._failures[index] = marks.pop("failure")
+            if not index:
+                self._accept(marks, seed_is_free, method)
+            elif marks.get("new_search"):
+                self._new_searches.append(index)
+            elif marks.get("recheck"):
+                self._rechecks.add(index)
         if not self._logged:
             journal.start_afresh()
         self.seed: int = settings["seed"]
@@ -69,13 +76,22 @@ class CallLog:
         """How many logged calls have yet to be replayed."""
         return max(self._logged - self._made, 0)
 
-    def replay(self, x: Vector) -> Outputs:
+    def replay(self, x: Vector) -> Outcome:
         """The next logged call. Raises `Diverged` unless it was made at x."""
         point, outputs = self._row(self._made)
         if self._made >= self._adopted and point.tolist() != x.tolist():
             raise Diverged
+        text = self._failures.get(self._made)
         self._made += 1
-        return outputs
+        if text is None:
+            return outputs
+        return Failure(RuntimeError(f"The log holds a call that failed with {text}"), logged=text)
+
+    def replay_recheck(self) -> bool:
+        """Pass over the next logged call if it only rechecked the best point, and say if so."""
+        is_recheck = self._made in self._rechecks
+        self._made += is_recheck
+        return is_recheck
 
     def adopt(self) -> Matrix:
         """The waiting points of one search, which `replay` will give next and `recall` later."""
@@ -83,19 +99,19 @@ class CallLog:
         points = np.frombuffer(self._values).reshape(self._logged, -1)[:end, : self._dimension]
         self._rows_by_point |= {_key(points[row]): row for row in range(self._adopted, end)}
         self._adopted = end
-        return points[self._made :].copy()
+        return points[[row for row in range(self._made, end) if row not in self._rechecks]]
 
     def recall(self, x: Vector) -> Outputs | None:
         """The values at x, if it was logged before the end of what was last adopted."""
         row = self._rows_by_point.get(_key(x))
         return None if row is None else self._row(row)[1]
 
-    def append(self, x: Vector, f: float, g: Vector, h: Vector) -> None:
-        """Keep a new call."""
+    def append(self, x: Vector, f: float, g: Vector, h: Vector, **marks: Any) -> None:
+        """Keep a new call. It may be marked with the text of its `failure`, or as a `recheck`."""
         self._made += 1
-        settings = ""
         if self._made == self._adopted + 1:
-            settings = NEW_SEARCH if self._adopted else json.dumps(self._settings)
+            marks = ({"new_search": True} if self._adopted else self._settings) | marks
+        settings = json.dumps(marks) if marks else ""
         self._names = self._names or _column_names(len(x), len(g), len(h))
         texts = list(map(repr, [*x.tolist(), float(f), *g.tolist(), *h.tolist()]))
         numbers = map(self._journal.spell, texts)

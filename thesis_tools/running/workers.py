@@ -1,0 +1,149 @@
+"""Worker processes that can each die, or be ended, without harm to the others.
+
+When one process of a pool dies, all its pending work fails, and nothing tells which call was to
+blame. So each worker here is a pool of loky's with one process, and a thread waits for it.
+"""
+
+import os
+import pickle
+import queue
+import re
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from typing import Any
+
+IDLE_SECONDS = 60  # after which a worker exits; it starts again when it is needed
+WAKE_SECONDS = 0.1  # a wait without a timeout can be deaf to Ctrl-C
+SECONDS_BETWEEN_LOOKS = 0.5  # at whether the parent process still lives
+
+
+class WorkerDied(BrokenProcessPool):
+    """The process ended in the middle of a call."""
+
+
+class CallTimeout(TimeoutError):
+    """A call took longer than `call_timeout`, and its process was ended."""
+
+
+class WorkerPool(Executor):
+    """`setup` is a pickled function for each new process to run. `seconds` limits a call."""
+
+    def __init__(self, count: int, setup: bytes = b"", seconds: float | None = None) -> None:
+        self._earlier_threads = set(threading.enumerate())
+        self._threads = ThreadPoolExecutor(count)
+        self._workers = [_Worker(setup, seconds) for _ in range(count)]
+        self._free: queue.LifoQueue[_Worker] = queue.LifoQueue()
+        for worker in self._workers:
+            self._free.put(worker)
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **keywords: Any) -> Future[Any]:
+        return self._threads.submit(self._call, function, *args, **keywords)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
+        """End every process at once, and the programs that it has started."""
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for worker in self._workers:
+            worker.end(for_good=True)
+        # loky leaves this daemon to free its semaphores, and warns of a leak if Python exits first.
+        for thread in set(threading.enumerate()) - self._earlier_threads:
+            if thread.name == "QueueFeederThread":
+                thread.join(WAKE_SECONDS)
+
+    def _call(self, function: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+        worker = self._free.get()
+        try:
+            return worker.call(function, *args, **keywords)
+        finally:
+            self._free.put(worker)
+
+
+class _Worker:
+    def __init__(self, setup: bytes, seconds: float | None) -> None:
+        self._setup, self._seconds = setup, seconds
+        self._pool: Any = None
+        self._lock, self._is_closed = threading.Lock(), False
+
+    def call(self, function: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+        from loky.process_executor import TerminatedWorkerError
+
+        self._get_ready()
+        try:
+            future = self._submit(_call_when_ready, function, *args, **keywords)
+            if not wait([future], self._seconds).done:
+                self.end()
+                raise CallTimeout(f"The call was ended after call_timeout={self._seconds:g} s.")
+            return future.result()
+        except TerminatedWorkerError as error:
+            self.end()
+            code = re.search(r"\{(.+)\}", str(error))  # loky gives it only in words
+            how = f" with {code[1]}" if code else ""
+            raise WorkerDied(f"The worker process died{how}.") from None
+
+    def end(self, for_good: bool = False) -> None:
+        with self._lock:
+            self._is_closed |= for_good
+            if self._pool is not None:
+                self._pool.shutdown(kill_workers=True)
+                self._pool = None
+
+    def _get_ready(self) -> None:
+        """Starting up is no part of a call: it takes none of its time, and its errors pass."""
+        from loky.process_executor import TerminatedWorkerError
+
+        if self._pool is not None:
+            if self._seconds is None:
+                return
+            try:  # loky may have retired the process, or the system killed it, since the last call
+                return self._submit(_call_when_ready, int).result()
+            except TerminatedWorkerError:
+                self.end()
+        self._submit(_call_when_ready, int).result()
+
+    def _submit(self, *call: Any, **keywords: Any) -> Future[Any]:
+        import loky
+
+        with self._lock:
+            if self._is_closed:
+                raise CancelledError
+            self._pool = self._pool or loky.ProcessPoolExecutor(
+                1, timeout=IDLE_SECONDS, initializer=_begin, initargs=(self._setup,)
+            )
+            return self._pool.submit(*call, **keywords)
+
+
+# What follows runs in a worker process.
+
+_setup = b""
+
+
+def _begin(setup: bytes) -> None:
+    """loky would hide an error raised here, so the setup waits for the first call."""
+    global _setup
+    _setup = setup
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _call_when_ready(function: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
+    global _setup
+    if _setup:
+        pickle.loads(_setup)()
+        _setup = b""
+    return function(*args, **keywords)
+
+
+def _end_with_parent() -> None:
+    """A run that is killed cannot end its workers, and a call that hangs would stay for ever."""
+    import psutil
+
+    process = psutil.Process()
+    parent = process.parent()
+    while process.parent() == parent:
+        time.sleep(SECONDS_BETWEEN_LOOKS)
+    for child in process.children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()
+    os._exit(1)
