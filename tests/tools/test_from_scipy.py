@@ -101,6 +101,36 @@ def test_a_spent_budget_is_a_success_only_once_f_has_levelled_off():
     assert not through_scipy(options={"method": "edpr", "max_evaluations": 600}).success
 
 
+def test_making_no_headway_is_not_levelling_off():
+    def narrow(x):
+        return 5.43 + np.sum((x - 0.01) ** 2) * 1e5
+
+    call = {"x0": np.zeros(20), "bounds": [(-1e3, 1e3)]}
+    result = through_scipy(narrow, **call, options={"maxfev": 3000, "local": False})
+    assert result.nit >= 10 and result.fun == narrow(call["x0"])
+    assert (result.success, result.status, result.local_minimum) == (False, 2, False)
+
+
+def test_a_guess_that_is_already_the_minimum_is_a_success():
+    assert through_scipy(x0=[1, 1], options={"max_evaluations": 1000}).success
+
+
+def test_the_search_ends_before_lmfit_would_abort_it():
+    class Minimizer:  # as lmfit's: it raises past its limit, and calls again at the answer
+        max_nfev, nfev = 50, 0
+
+        def penalty(self, x):
+            self.nfev += 1
+            assert self.nfev <= self.max_nfev
+            return rosen(x)
+
+        def scalar_minimize(self):
+            return self.penalty(through_scipy(self.penalty, options={"maxiter": 100}).x)
+
+    fit = Minimizer()
+    assert fit.scalar_minimize() < rosen(X0) and fit.nfev == 50
+
+
 def test_an_infeasible_problem_is_no_success():
     result = through_scipy(constraints={"type": "ineq", "fun": lambda x: -1 - x @ x})
     assert not result.success and result.status > 0 and "constraints[0]" in result.message

@@ -14,7 +14,10 @@ class Answer(NamedTuple):
 
 
 class Judge(Protocol):
-    """Asked whenever a result is due, so it must make no call of its own."""
+    """Asked whenever a result is due, so it must make no call of its own.
+
+    It may also have an attribute `is_noisy`, and a method `is_at_a_minimum()`.
+    """
 
     def answer(self) -> Answer | None:
         """The point to return, or None for the best that was evaluated."""

@@ -107,6 +107,11 @@ class Host(core.Host):
         with np.errstate(all="ignore"):
             return self.judge.remark() if self.judge else ""
 
+    def is_at_a_minimum(self) -> bool:
+        """Whether the judge knows of a local search that ran to its own end at the answer."""
+        with np.errstate(all="ignore"):
+            return bool(getattr(self.judge, "is_at_a_minimum", bool)())
+
     def _judges_choice(self) -> Answer | None:
         with np.errstate(all="ignore"):  # the user's settings are for the user's functions
             return self.judge.answer() if self.judge else None

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from thesis_core import checks
 from thesis_core.problems.builtin import BuiltinProblem
 from thesis_tools.evaluation.failures import read_on_failure
+from thesis_tools.evaluation.trace import SUCCESS_MARGIN as SUCCESS_MARGIN
 from thesis_tools.planning.experiment_grid import read_cells
 from thesis_tools.running.batches import read_call_timeout
 from thesis_tools.running.executors import (

@@ -63,7 +63,8 @@ def scipy_method(
         tol = checks.real_number("tol", tol, low=0)
         stops = [name for name in flatten(method.defaults) if name in TOLERANCES]
         options = dict.fromkeys(stops, tol) | options
-    method = _capped(method, keywords, options, maxiter, maxfun if maxfev is None else maxfev)
+    maxfev = maxfun if maxfev is None else maxfev
+    method = _capped(method, keywords, options, maxiter, _within_lmfits_limit(fun, maxfev))
     if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
         fun, jac = fun.fun, True  # undo SciPy's reading of jac=True
     result = minimize(
@@ -78,7 +79,7 @@ def scipy_method(
         callback=callback and _as_scipy_calls(callback),
         **keywords,
     )
-    result = _as_scipy_reports(result, method, DEFAULT_TOL if tol is None else tol)
+    result = _as_scipy_reports(result, DEFAULT_TOL if tol is None else tol)
     if disp:
         print(f"{result.message}\n  f = {result.fun:.10g} after {result.nfev:,} evaluations")
     return result
@@ -94,6 +95,15 @@ def _sort_options(given: dict[str, Any], method: Method) -> tuple[dict[str, Any]
         text = f"Unknown solver options: {', '.join(unknown)}"
         warnings.warn(text, scipy.optimize.OptimizeWarning, stacklevel=4)
     return keywords, options
+
+
+def _within_lmfits_limit(fun: Any, maxfev: Any) -> Any:
+    """Past its `max_nfev`, lmfit aborts and returns the last point tried, however poor."""
+    limit = getattr(getattr(fun, "__self__", None), "max_nfev", None)
+    if not isinstance(limit, Real) or not hasattr(fun.__self__, "scalar_minimize"):
+        return maxfev
+    room = max(float(limit) - 1, 1)  # it makes one more call at the end
+    return room if maxfev is None else min(room, maxfev)
 
 
 def _capped(
@@ -163,14 +173,18 @@ def _as_scipy_calls(callback: Callable[..., Any]) -> Callable[[Any], Any]:
     return notify
 
 
-def _as_scipy_reports(ours: Any, method: Method, tol: float) -> scipy.optimize.OptimizeResult:
+def _as_scipy_reports(ours: Any, tol: float) -> scipy.optimize.OptimizeResult:
     """For SciPy, success means convergence as well as feasibility, and `status` is a number."""
     status, message = STATUSES.get(ours.status, OTHER), ours.message
     # SciPy's local methods would stop at the first minimum, where `auto` goes on to seek others.
-    was_seeking = method.name == "auto" and status in (ITERATIONS, CALLS_OR_TIME)
+    # A flat history alone proves nothing: it is as flat when the search makes no headway.
+    was_seeking = ours.local_minimum and status in (ITERATIONS, CALLS_OR_TIME)
     if was_seeking and ours.success and _has_levelled_off(ours, tol):
         status = SUCCESS
-        message += f" The last quarter of the calls lowered f by less than {tol:g} of its size."
+        message += (
+            " A local search ended at this point, and the last quarter of the calls lowered f by "
+            f"less than {tol:g} of its size."
+        )
     if status == SUCCESS and not ours.success:
         status = INFEASIBLE
     left_out = ("final_", "population", "counts")
@@ -186,4 +200,4 @@ def _has_levelled_off(result: Any, tol: float) -> bool:
     if not len(early) or result.nit < LEAST_ITERATIONS or result.noisy:
         return False
     fall = early["f"][0] - history["f"][-1]  # gives f a size where its least value is 0
-    return bool(early["f"][-1] - history["f"][-1] < tol * max(abs(result.fun), tol * fall))
+    return bool(early["f"][-1] - history["f"][-1] <= tol * max(abs(result.fun), tol * fall))

@@ -119,8 +119,9 @@ def minimize(
         stopped. `nfev` and `nit` count evaluations and generations, and `history` has a row for
         each improvement. `final_x`, `final_fun` and `final_violation` describe the best of the
         final `population`, which is what the thesis reports. After Ctrl-C or an exception,
-        `last_result()` gives the same for the run so far. `failures` counts the failed calls, and
-        `noisy` says whether "auto" found that repeated calls differ.
+        `last_result()` gives the same for the run so far. `failures` counts the failed calls.
+        `noisy` says whether "auto" found that repeated calls differ, and `local_minimum` whether
+        one of its local searches ran to its own end at `x`.
     """
     _keep(None)
     fun = from_foreign(fun) if is_foreign(fun) else fun

@@ -150,6 +150,7 @@ def _result(
     result = _with_standard_error(host, full_result(host, seed, status, reason, population))
     result.success = result.success and status != "unbounded"
     result.noisy = getattr(host.judge, "is_noisy", False)
+    result.local_minimum = host.is_at_a_minimum()
     result.failures = host.calls.failures.count
     if getattr(host.calls.problem, "jac", None) is not None:
         is_joined = isinstance(host.calls.problem.function, ValueAndGradient)
