@@ -162,3 +162,12 @@ def test_threads_are_in_highs_together_and_a_childs_output_is_kept(monkeypatch, 
         thread.join()
     assert [os.path.samestat(output, each) for each in outputs] == [True, True]
     assert capfd.readouterr().out.count("child") == 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_huge_box_does_not_blur_the_constants_of_declared_rows(seed):
+    """The rows leave x[0] a range of 1e-5, and a first point near 1e12 rounds by more than that."""
+    rows = LinearConstraint([[1, 1], [1, 1]], [np.pi, -INF], [INF, np.pi + 1e-5])
+    call = {"constraints": rows, "integrality": [0, 1], "x0": [1e12 / (3 + seed), 0], "seed": 0}
+    result = minimize(lambda x: x[0], [(0, 1e12), (0, 1)], **call)
+    assert result.success and result.fun == pytest.approx(np.pi - 1, rel=1e-12)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from thesis_core.compiling import Matrix, Vector
+from thesis_core.compiling import Vector
 from thesis_tools.auto.sampling.sampler import Sampler
 from thesis_tools.auto.structure import conditioning
 from thesis_tools.auto.structure.conditioning import Programme, Rows
@@ -23,16 +23,7 @@ class Solution(NamedTuple):
     x: Vector | None
     bound: float  # no point costs less; inf if there is no point, and -inf if nothing was shown
     is_finished: bool  # whether HiGHS came to an end within its limits
-
-
-def solve(
-    sampler: Sampler, cost: Vector, rows: Rows, box: Matrix, nodes: int, gap: float = 0.0
-) -> Solution:
-    """Minimise cost @ x in the box. Variables beyond the sampler's own are continuous."""
-    integer = np.append(
-        sampler.region.integer, np.zeros(cost.size - sampler.region.integer.size, dtype=bool)
-    )
-    return solve_once(sampler, Programme(cost, rows, box, integer), nodes, gap)
+    nodes: int = 0
 
 
 def solve_thoroughly(sampler: Sampler, programme: Programme, nodes: int) -> Solution:
@@ -40,24 +31,24 @@ def solve_thoroughly(sampler: Sampler, programme: Programme, nodes: int) -> Solu
 
     The ceiling bounds variables that the rows alone do not, and so lets their M shrink.
     """
-    first = solve_once(sampler, programme, nodes)
+    first = solve(sampler, programme, nodes)
     if first.bound > -np.inf or not programme.integer.any():
         return first
     relaxed = programme._replace(integer=np.zeros_like(programme.integer))
-    x, cost = solve_once(sampler, relaxed, nodes).x if first.x is None else first.x, programme.cost
+    x, cost = solve(sampler, relaxed, nodes).x if first.x is None else first.x, programme.cost
     if x is None or not cost.any():
         return first
     margin = 0.01 * max(np.abs(cost) @ np.abs(x), np.abs(cost[cost != 0]).min())
     for _ in range(CEILINGS):
         ceiling = cost @ x + margin
-        below = solve_once(sampler, programme, nodes, ceiling=ceiling)
+        below = solve(sampler, programme, nodes, ceiling=ceiling)
         if below.x is not None and (cost @ below.x <= ceiling or not below.is_finished):
             return below
         x, margin = (x, 10 * margin) if below.x is None else (below.x, margin)
     return first
 
 
-def solve_once(
+def solve(
     sampler: Sampler, programme: Programme, nodes: int, gap: float = 0.0, ceiling: float = np.inf
 ) -> Solution:
     """Tighten, scale and solve. The limit is on nodes and not on seconds, so a seed repeats."""
@@ -75,10 +66,10 @@ def solve_once(
         cost * units / cost_unit, (matrix, low, high), (box - origin) / units, integer
     )
     options = {"node_limit": nodes, "mip_rel_gap": gap}
-    x, bound, is_finished = _call_highs(sampler, scaled, options)
+    found = _call_highs(sampler, scaled, options)
     is_trusted = conditioning.is_well_conditioned(matrix, integer)
-    bound = min(bound * cost_unit + cost @ origin, ceiling) if is_trusted else -np.inf
-    return Solution(None if x is None else origin + units * x, bound, is_finished)
+    bound = min(found.bound * cost_unit + cost @ origin, ceiling) if is_trusted else -np.inf
+    return found._replace(x=None if found.x is None else origin + units * found.x, bound=bound)
 
 
 def least_broken(sampler: Sampler, rows: Rows, nodes: int) -> Vector | None:
@@ -90,7 +81,8 @@ def least_broken(sampler: Sampler, rows: Rows, nodes: int) -> Vector | None:
         ([sampler.region.lower, sampler.region.upper], np.tile([[0], [np.inf]], 2 * count))
     )
     cost = np.repeat([0.0, 1.0], [n, 2 * count])
-    x = solve(sampler, cost, (elastic, low, high), box, nodes).x
+    integer = np.pad(sampler.region.integer, (0, 2 * count))
+    x = solve(sampler, Programme(cost, (elastic, low, high), box, integer), nodes).x
     return None if x is None else x[:n]
 
 
@@ -99,21 +91,19 @@ def _call_highs(sampler: Sampler, programme: Programme, options: dict[str, float
     rows = scipy.optimize.LinearConstraint(matrix, low, high)
     # Presolve can call a wrong point optimal (SciPy's bug 24141), so a failure is tried without.
     for presolve in (True, False):
+        seconds = max(sampler.evaluator.seconds_left, 0.0)
         with _without_stray_lines():
             result = scipy.optimize.milp(
                 cost,
                 integrality=integer,
                 bounds=scipy.optimize.Bounds(*box),
                 constraints=[rows] if len(matrix) else [],
-                options={
-                    "presolve": presolve,
-                    "time_limit": max(sampler.evaluator.seconds_left, 0.0),
-                    **options,
-                },
+                options=options | {"presolve": presolve, "time_limit": seconds},
             )
         if result.x is not None and np.min(rows.residual(result.x), initial=0.0) > -1e-3:
             bound = result.mip_dual_bound if integer.any() else result.fun
-            return Solution(result.x, -np.inf if bound is None else bound, result.status == 0)
+            nodes = result.mip_node_count or 0
+            return Solution(result.x, -np.inf if bound is None else bound, result.success, nodes)
     is_empty = result.status == 2 and "infeasible" in result.message  # 2 is also a refused model
     return Solution(result.x, np.inf if is_empty else -np.inf, is_empty)
 

@@ -8,6 +8,7 @@ from thesis_core.compiling import Vector
 from thesis_tools.auto.descent.local import LocalSearch
 from thesis_tools.auto.sampling.sampler import Point, Sampler
 from thesis_tools.auto.structure import highs
+from thesis_tools.auto.structure.conditioning import Programme, tight_box
 from thesis_tools.auto.structure.linear import LinearModel
 
 LONGEST_CHAIN = 12  # variables that one move may change
@@ -23,8 +24,9 @@ class IntegerSearch:
         self, sampler: Sampler, rng: np.random.Generator, local: LocalSearch, model: LinearModel
     ) -> None:
         self.sampler, self.rng, self.local, self.model = sampler, rng, local, model
-        self.whole = np.flatnonzero(sampler.region.integer)
-        self.lower, self.upper = sampler.region.lower[self.whole], sampler.region.upper[self.whole]
+        self.region = sampler.region
+        self.whole = np.flatnonzero(self.region.integer)
+        self.lower, self.upper = self.region.lower[self.whole], self.region.upper[self.whole]
         self.tried: dict[bytes, Point] = {}  # the best point of each choice of the integers
         self.record, self.record_at = sampler.best, sampler.requests
         self.fruitless = 0  # climbs since the record
@@ -42,17 +44,15 @@ class IntegerSearch:
         """Whether linear rows bind the integers so tightly that random points do not meet them."""
         matrix, low, high = self.model.rows(self.sampler.feasibility.tolerance)
         binding = matrix[:, self.whole].any(axis=1)
-        values = self.sampler.region.uniform(self.rng, 200) @ matrix[binding].T
+        values = self.region.uniform(self.rng, 200) @ matrix[binding].T
         return ((low[binding] <= values) & (values <= high[binding])).all(axis=1).mean() < 0.02
 
     def has_one_continuous_minimum(self) -> bool:
         """Whether a few descents from random points, with the best integers, end at the best f."""
         sampler, best = self.sampler, self.sampler.best
-        for x in sampler.region.uniform(self.rng, 4 if sampler.region.continuous.size else 0):
-            x = np.where(sampler.region.integer, best.x, x)
-            x[sampler.region.continuous] = np.clip(
-                x[sampler.region.continuous], *self.model.box_at(x)
-            )
+        for x in self.region.uniform(self.rng, 4 if self.region.continuous.size else 0):
+            x = np.where(self.region.integer, best.x, x)
+            x[self.region.continuous] = np.clip(x[self.region.continuous], *self.model.box_at(x))
             end = self.local.descend(sampler.point(x))
             if end.violation == 0 and abs(end.f - best.f) > 1e4 * self.local.precision.resolution(
                 best
@@ -93,7 +93,7 @@ class IntegerSearch:
         """A value that ends a descent is uncertain in its last digits. One of integers is not."""
         return (
             self.local.precision.resolution(at)
-            if self.sampler.region.continuous.size
+            if self.region.continuous.size
             else 1e-15 * abs(at.f)
         )
 
@@ -102,18 +102,19 @@ class IntegerSearch:
         sampler, rng, x = self.sampler, self.rng, self.sampler.best.x
         for _ in range(2 * rng.integers(2, 6)):
             j, way = int(rng.integers(self.whole.size)), 2.0 * rng.integers(2) - 1
-            stride = np.floor((sampler.region.width[self.whole[j]] / 2) ** rng.random() ** 2)
+            stride = np.floor((self.region.width[self.whole[j]] / 2) ** rng.random() ** 2)
             for moved in (self._move(x, j, sign * way * max(stride, 1)) for sign in (1, -1)):
                 if moved is not None:
                     x = moved
                     break
         if len(self.matrix) and (x is sampler.best.x or rng.random() < 0.1):
-            cost = rng.standard_normal(x.size) / sampler.region.width
-            box = sampler.region.snap(sampler.region.window)
-            found = highs.solve(
-                sampler, cost, self.model.rows(sampler.feasibility.tolerance), box, nodes=100
-            ).x
-            x = x if found is None else sampler.region.snap(found)
+            cost = rng.standard_normal(x.size) / self.region.width
+            box = self.region.snap(self.region.window)
+            programme = Programme(
+                cost, self.model.rows(sampler.feasibility.tolerance), box, self.region.integer
+            )
+            found = highs.solve(sampler, programme, nodes=100).x
+            x = x if found is None else self.region.snap(found)
         return self._value(x)
 
     def _value(self, x: Vector) -> Point:
@@ -123,10 +124,13 @@ class IntegerSearch:
             if len(self.tried) * (x.size + 50) > 4_000_000:
                 self.tried = dict([self.tried.popitem()])
             x, is_possible = x.copy(), True
-            if sampler.region.continuous.size:
-                box = self.model.box_at(x)
-                x[sampler.region.continuous] = np.clip(x[sampler.region.continuous], *box)
-                is_possible = self.model.admits(x, box)
+            if self.region.continuous.size:
+                x[self.region.continuous] = np.clip(
+                    x[self.region.continuous], *self.model.box_at(x)
+                )
+                box = np.where(self.region.integer, x, [self.region.lower, self.region.upper])
+                rows = self.model.rows(sampler.feasibility.tolerance)
+                is_possible = tight_box(rows, box, self.region.integer) is not None
             point = sampler.point(x) if is_possible else Point(x, np.inf, sampler.best.outputs)
             self.tried[key] = sampler.excuse(self.local.descend(point), self.model.slopes)
         return self.tried[key]
@@ -165,11 +169,11 @@ class IntegerSearch:
 
     def _read_rows(self) -> None:
         """What the linear rows ask of the integers, whatever the continuous variables do."""
-        sampler, free = self.sampler, self.sampler.region.continuous
+        sampler, free = self.sampler, self.region.continuous
         matrix, low, high = self.model.rows(sampler.feasibility.tolerance)
         ends = (
             matrix[:, free]
-            * np.array([sampler.region.lower[free], sampler.region.upper[free]])[:, np.newaxis]
+            * np.array([self.region.lower[free], self.region.upper[free]])[:, np.newaxis]
         )
         low, high = low - ends.max(axis=0).sum(axis=1), high - ends.min(axis=0).sum(axis=1)
         units = np.abs(matrix[:, self.whole]).max(axis=1, initial=0.0)

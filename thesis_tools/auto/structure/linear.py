@@ -19,46 +19,51 @@ class LinearModel:
     def __init__(self, sampler: Sampler, at: Point, declared: Matrix) -> None:
         """`declared` has the slopes of the rows declared linear, and NaN in the others."""
         self.sampler = sampler
+        self.region, self.feasibility = sampler.region, sampler.feasibility
         self.is_declared = ~np.isnan(declared).any(axis=1) & np.isfinite(at.outputs)
         self.is_linear = self.is_declared.copy()
         self.slopes = np.nan_to_num(declared)
-        self.offsets = _tidy(at.outputs - self.slopes @ at.x, self._rounding(at.x, at.outputs))
-        self.sizes = np.zeros(at.outputs.size)  # of the terms from which each row was learned
+        self.offsets = np.zeros(at.outputs.size)
+        self.sizes = np.full(at.outputs.size, np.inf)  # of the terms that gave each offset
         self.samples: list[Point] = []  # the points that were checked
         self.checked = 0
+        self.fit_offsets(at)
+
+    def fit_offsets(self, at: Point) -> None:
+        """Take each linear row's offset from this point, if it rounds less here than before."""
+        sizes = np.abs(self.slopes) @ np.abs(at.x) + np.abs(at.outputs)
+        is_finer = self.is_linear & (sizes < self.sizes)
+        self.offsets[is_finer] = _tidy(at.outputs - self.slopes @ at.x, ROUNDING * sizes)[is_finer]
+        self.sizes[is_finer] = sizes[is_finer]
 
     def seems_linear(self, rng: np.random.Generator) -> NDArray[np.bool_]:
         """A test by three points on a line, for continuous variables: cheaper than `learn`."""
-        a, b = self.sampler.region.draw(rng, 2, near=True)
-        outputs = self.sampler.batch(self.sampler.region.snap(np.array([a, b, 0.4 * a + 0.6 * b])))[
-            1
-        ]
+        a, b = self.region.draw(rng, 2, near=True)
+        outputs = self.sampler.batch(self.region.snap(np.array([a, b, 0.4 * a + 0.6 * b])))[1]
         miss = np.abs(0.4 * outputs[0] + 0.6 * outputs[1] - outputs[2])
         return miss <= 100 * AGREEMENT * np.abs(outputs).max(axis=0)
 
     def learn(self, rng: np.random.Generator) -> None:
         """Take a long step along each axis, and keep the rows that then predict other points."""
         sampler = self.sampler
-        low, high = sampler.region.snap(sampler.region.window)
+        low, high = self.region.snap(self.region.window)
         base = sampler.point(np.clip(0.0, low, high))  # where no large term blurs the small ones
         goals = np.where(high - base.x >= base.x - low, high, low)
         points = np.where(np.eye(goals.size, dtype=bool), goals, base.x)
         outputs, steps = sampler.batch(points)[1], goals - base.x
         slopes = (outputs - base.outputs).T / steps
         learned = ~self.is_declared & np.isfinite(slopes).all(axis=1)
-        self.slopes[learned] = slopes[learned]
-        error = self._rounding(base.x, base.outputs)
-        blur = error[:, np.newaxis] / np.abs(steps) + ROUNDING * np.abs(slopes)
+        sizes = (np.abs(slopes) @ np.abs(base.x) + np.abs(base.outputs))[:, np.newaxis]
+        blur = ROUNDING * (sizes / np.abs(steps) + np.abs(slopes))
         self.slopes[learned] = _tidy(slopes, blur)[learned]
-        self.offsets[learned] = _tidy(base.outputs - self.slopes @ base.x, error)[learned]
-        self.sizes[learned] = error[learned] / ROUNDING
         self.is_linear |= learned
+        self.fit_offsets(base)
         self.checked += len(points) + 1
         self.is_linear[0] &= self.slopes[0].any()  # a flat f may hide a well
-        self.check(np.vstack((sampler.region.uniform(rng, CHECKS), low, high)))
+        self.check(np.vstack((self.region.uniform(rng, CHECKS), low, high)))
         if self.is_linear.all():  # the run may end on this, so look at more corners
             corners = np.where(rng.random((3 * CHECKS, goals.size)) < 0.5, low, high)
-            self.check(np.vstack((corners, sampler.region.uniform(rng, 3 * CHECKS))))
+            self.check(np.vstack((corners, self.region.uniform(rng, 3 * CHECKS))))
 
     def check(self, points: Matrix) -> bool:
         """Drop each learned row that these points belie. Says whether all rows held."""
@@ -81,14 +86,9 @@ class LinearModel:
 
     def limits(self, band: Vector) -> Matrix:
         """The least and the greatest that each constraint may be, after a column for f."""
-        high = np.concatenate((np.zeros(1 + self.sampler.feasibility.inequalities), band))
+        high = np.concatenate((np.zeros(1 + self.feasibility.inequalities), band))
         return np.array(
-            [
-                np.where(
-                    np.arange(high.size) > self.sampler.feasibility.inequalities, -high, -np.inf
-                ),
-                high,
-            ]
+            [np.where(np.arange(high.size) > self.feasibility.inequalities, -high, -np.inf), high]
         )
 
     def rows(self, band: Vector) -> tuple[Matrix, Vector, Vector]:
@@ -99,29 +99,17 @@ class LinearModel:
 
     def box_at(self, x: Vector) -> Box:
         """Limits of the continuous variables, given x's integers: w <= z is a bound on w."""
-        sampler, free = self.sampler, self.sampler.region.continuous
-        box = np.array([sampler.region.lower[free], sampler.region.upper[free]])
-        matrix, low, high = self.rows(sampler.feasibility.tolerance)
+        sampler, free = self.sampler, self.region.continuous
+        box = np.array([self.region.lower[free], self.region.upper[free]])
+        matrix, low, high = self.rows(self.feasibility.tolerance)
         single = (np.count_nonzero(matrix[:, free], axis=1) == 1) & (low == -np.inf)
         rows, j = np.nonzero(matrix[single][:, free])
         factors = matrix[single][:, free][rows, j]
-        limits = (high - matrix @ (x * sampler.region.integer))[single] / factors + 0.0
+        limits = (high - matrix @ (x * self.region.integer))[single] / factors + 0.0
         tight = box.copy()
         np.maximum.at(tight[0], j[factors < 0], limits[factors < 0])
         np.minimum.at(tight[1], j[factors > 0], limits[factors > 0])
         return np.clip(np.sort(tight, axis=0), *box)
-
-    def admits(self, x: Vector, box: Box) -> bool:
-        """Whether each row alone can be met with x's integers, and the other variables in a box."""
-        matrix, low, high = self.rows(self.sampler.feasibility.tolerance)
-        fixed = matrix @ (x * self.sampler.region.integer)
-        ends = matrix[:, self.sampler.region.continuous] * box[:, np.newaxis]
-        least, most = ends.min(axis=0).sum(axis=1), ends.max(axis=0).sum(axis=1)
-        slack = 1e-9 * np.abs(matrix) @ (np.abs(x) + 1)
-        return bool(((fixed + least <= high + slack) & (fixed + most >= low - slack)).all())
-
-    def _rounding(self, x: Vector, outputs: Vector) -> Vector:
-        return ROUNDING * (np.abs(self.slopes) @ np.abs(x) + np.abs(outputs))
 
 
 def _tidy(values: Matrix, error: Matrix) -> Matrix:

@@ -19,7 +19,7 @@ LINEAR_NODES = 50_000  # HiGHS's limit for a linear model, which it solves once
 MASTER_NODES = 200
 CONVEXITY_TESTS = 4
 GAP = 1e-4  # between the best value and the master's bound, relatively, that ends the search
-PATIENCE = 30  # masters in a row without a better point; fewer where they promise little
+PATIENCE = 30  # masters in a row without a better point; one that promises little counts for more
 
 
 class OuterApproximation:
@@ -27,10 +27,10 @@ class OuterApproximation:
         self, sampler: Sampler, local: LocalSearch, model: LinearModel, ending: Ending
     ) -> None:
         self.sampler, self.local, self.model, self.ending = sampler, local, model, ending
-        self.band = sampler.feasibility.tolerance * (0.0 if ending.is_exact else 1 - 1e-6)
+        self.region, self.feasibility = sampler.region, sampler.feasibility
+        self.band = self.feasibility.tolerance * (0.0 if ending.is_exact else 1 - 1e-6)
         self.tangents: list[tuple[Point, Matrix]] = []
-        self.visited: dict[bytes, Vector] = {}  # the choices of integers so far
-        self.varying = np.flatnonzero(sampler.region.integer)  # integers whose slopes may change
+        self.visited: set[bytes] = set()  # the choices of integers so far
         self.is_convex = True  # until a tangent is seen above its function
         self.bound = -np.inf
 
@@ -39,31 +39,33 @@ class OuterApproximation:
         sampler, idle = self.sampler, 0
         if not self.model.is_linear.all():
             self._add_tangent(sampler.best)
-        while idle < self._patience():
+        while idle < PATIENCE:
             before, solution = sampler.best, self._solve_master()
-            if (
-                solution.x is None
-                and self.ending.is_exact
-                and not (self.band.any() or self.visited)
-            ):
-                self.band = sampler.feasibility.tolerance * (
+            has_no_band = self.ending.is_exact and not self.band.any()
+            if solution.x is None and has_no_band and not self.visited:
+                self.band = self.feasibility.tolerance * (
                     1 - 1e-6
                 )  # the equalities cannot hold exactly
                 solution = self._solve_master()
             self.bound = solution.bound
             if solution.x is None:
-                return self.bound == np.inf and sampler.best.violation == 0
-            x = sampler.region.snap(solution.x[: sampler.region.width.size])
-            is_new = x[sampler.region.integer].tobytes() not in self.visited
+                return False
+            x = self.region.snap(solution.x[: self.region.width.size])
+            is_new = x[self.region.integer].tobytes() not in self.visited
             if not self.model.check(x[np.newaxis]):
                 self.bound = -np.inf
             self._visit(sampler.point(x), is_new)
             if self._gap_is_closed():
                 return True
-            if self.model.is_linear.all() and not (is_new and solution.is_finished):
+            if self.model.is_linear.all():
                 return False
-            gained = sampler.best.beats(before, self.local.precision.resolution(sampler.best))
-            idle = 0 if gained else idle + (1 if is_new else 5)
+            if self.is_convex and sampler.best.beats(
+                before, self.local.precision.resolution(sampler.best)
+            ):
+                idle = 0
+            idle += 1 if is_new and self.is_convex else PATIENCE // 3
+            # Without continuous variables, local moves are far cheaper than HiGHS's branching.
+            idle += solution.nodes // (10 if self.region.continuous.size else 4)
         return False
 
     def seems_convex(self) -> bool:
@@ -74,14 +76,9 @@ class OuterApproximation:
             self._cuts()
         return self.is_convex
 
-    def _patience(self) -> int:
-        best = self.sampler.best
-        is_loose = best.violation == 0 and best.f - self.bound > abs(best.f) / 2
-        return PATIENCE // (10 if not self.is_convex else 3 if is_loose else 1)
-
     def _gap_is_closed(self) -> bool:
         best, model = self.sampler.best, self.model
-        gap = GAP * (abs(best.f) + 1e-4 * model.sizes[0])
+        gap = GAP * abs(best.f)
         if model.is_linear.all():
             terms = np.abs(model.slopes[0]) @ np.abs(best.x) + model.sizes[0]
             gap = 1e-8 * abs(best.f - model.offsets[0]) + 1e-12 * terms
@@ -95,26 +92,22 @@ class OuterApproximation:
             self.ending.offer(point)
         if is_new and not (is_linear and self._gap_is_closed()):
             point = self.local.descend(point)
-        self.visited[point.x[sampler.region.integer].tobytes()] = point.x[sampler.region.integer]
+        self.visited.add(point.x[self.region.integer].tobytes())
         if not is_linear:
             self._add_tangent(point)
         sampler.next_generation()
 
     def _add_tangent(self, at: Point) -> None:
         """No integer may take a fraction, so its slope is that of a chord to its neighbours."""
-        if at.failed:
+        if at.failed or not self.region.integer.any():  # a linear model may have been belied
             return
-        sampler, model, varying = self.sampler, self.model, self.varying
-        slopes = model.slopes.copy()
+        sampler, slopes = self.sampler, self.model.slopes.copy()
         if self.local.is_usable:
-            slopes[:, sampler.region.continuous] = self.local.slopes_at(at)
-        if varying.size:
-            steps = np.eye(at.x.size)[varying]
-            up, down = sampler.region.snap(at.x + steps), sampler.region.snap(at.x - steps)
-            rises = (sampler.batch(up)[1] - sampler.batch(down)[1]).T
-            slopes[:, varying] = rises / (up - down).sum(axis=1)
-            same = np.isclose(slopes, model.slopes, rtol=1e-9, atol=0)[~model.is_linear].all(axis=0)
-            self.varying = varying[~same[varying]] if len(self.tangents) == 1 else varying
+            slopes[:, self.region.continuous] = self.local.slopes_at(at)
+        steps = np.eye(at.x.size)[self.region.integer]
+        up, down = self.region.snap(at.x + steps), self.region.snap(at.x - steps)
+        rises = (sampler.batch(up)[1] - sampler.batch(down)[1]).T
+        slopes[:, self.region.integer] = rises / (up - down).sum(axis=1)
         self.tangents.append((at, slopes))
 
     def _solve_master(self) -> highs.Solution:
@@ -122,71 +115,55 @@ class OuterApproximation:
         sampler, model = self.sampler, self.model
         matrix, low, high = model.rows(self.band)
         planes, limits, f_rows = self._cuts()
-        box, cost = np.array([sampler.region.lower, sampler.region.upper]), model.slopes[0]
-        excluded, least = self._exclusions()
-        matrix = np.vstack((matrix, excluded, planes))
-        low = np.concatenate((low, least, np.full(len(planes), -np.inf)))
-        high = np.concatenate((high, np.full(len(excluded), np.inf), limits))
+        box, cost = np.array([self.region.lower, self.region.upper]), model.slopes[0]
+        matrix, high = np.vstack((matrix, planes)), np.append(high, limits)
+        low = np.append(low, np.full(len(planes), -np.inf))
         offset = model.offsets[0] if model.is_linear[0] else 0.0
         if not model.is_linear[0]:
             unit = np.abs(planes[f_rows]).max(initial=0.0) or 1.0
             above = np.append(np.zeros(len(matrix) - len(planes)), -unit * f_rows)
-            matrix, cost = (
-                np.column_stack((matrix, above)),
-                np.append(0 * cost, unit * f_rows.any()),
-            )
+            matrix = np.column_stack((matrix, above))
+            cost = np.append(0 * cost, unit * f_rows.any())
             box = np.column_stack((box, [-np.inf, np.inf]))
         solution = self._solve(cost, (matrix, low, high), box)
-        if solution.x is None and solution.bound < np.inf and sampler.region.has_window:
+        if solution.x is None and solution.bound < np.inf and self.region.has_window:
             # The master is unbounded, so go a good way out and learn more there.
-            box[:, : sampler.region.width.size] = sampler.region.around(10 * sampler.region.radius)
+            box[:, : self.region.width.size] = self.region.around(10 * self.region.radius)
             return self._solve(cost, (matrix, low, high), box)._replace(bound=-np.inf)
         return solution._replace(bound=solution.bound + offset)
 
     def _solve(self, cost: Vector, rows: Rows, box: Matrix) -> highs.Solution:
+        integer = self.region.integer
+        programme = Programme(cost, rows, box, np.pad(integer, (0, cost.size - integer.size)))
         if self.model.is_linear.all():
-            programme = Programme(cost, rows, box, self.sampler.region.integer)
             return highs.solve_thoroughly(self.sampler, programme, LINEAR_NODES)
-        return highs.solve(self.sampler, cost, rows, box, MASTER_NODES, GAP / 10)
+        return highs.solve(self.sampler, programme, MASTER_NODES, GAP / 10)
 
     def _cuts(self) -> tuple[Matrix, Vector, NDArray[np.bool_]]:
         """planes @ x <= limits for each tangent, lowered to lie below every value that is known.
 
         The last result marks the planes of f. An equality gets a plane on each side.
         """
-        sampler, n = self.sampler, self.sampler.region.width.size
+        sampler, n = self.sampler, self.region.width.size
         curved = np.flatnonzero(~self.model.is_linear)
-        rows = np.append(curved, curved[curved > sampler.feasibility.inequalities])
+        rows = np.append(curved, curved[curved > self.feasibility.inequalities])
         signs = np.where(np.arange(rows.size) < curved.size, 1.0, -1.0)
         if not (self.tangents and rows.size):
             return np.empty((0, n)), np.empty(0), np.empty(0, dtype=bool)
         known = [at for at, _ in self.tangents] + self.model.samples
-        x, values = (
-            np.array([p.x for p in known]),
-            np.array([p.outputs[rows] for p in known]) * signs,
-        )
+        x = np.array([p.x for p in known])
+        values = np.array([p.outputs[rows] for p in known]) * signs
         planes = np.array([slopes[rows] * signs[:, np.newaxis] for _, slopes in self.tangents])
         heights = values.T - planes @ x.T  # for each tangent, row and known point
         own = np.diagonal(heights, axis1=0, axis2=2).T
         offsets = heights.min(axis=2)
         is_lowered = own - offsets > 1e-5 * np.ptp(values, axis=0)
-        self.is_convex &= not is_lowered[:, rows <= sampler.feasibility.inequalities].any()
-        slack = np.append(
-            np.zeros(1 + sampler.feasibility.inequalities), sampler.feasibility.tolerance
-        )[rows]
+        self.is_convex &= not is_lowered[:, rows <= self.feasibility.inequalities].any()
+        slack = np.append(np.zeros(1 + self.feasibility.inequalities), self.feasibility.tolerance)[
+            rows
+        ]
         limits = slack - np.where(is_lowered, offsets, own)
         usable = np.isfinite(planes).all(axis=2) & np.isfinite(limits)
         if not self.is_convex:  # distant tangents mislead, so go by the latest alone
             limits, usable[:-1] = slack - own, False
         return planes[usable], limits[usable], np.broadcast_to(rows == 0, usable.shape)[usable]
-
-    def _exclusions(self) -> tuple[Matrix, Vector]:
-        """If every integer has two values, rows that rule out the choices already visited."""
-        sampler, integer = self.sampler, self.sampler.region.integer
-        lower = sampler.region.lower[integer]
-        chosen = np.array(list(self.visited.values())).reshape(len(self.visited), lower.size)
-        if not lower.size or (sampler.region.upper[integer] - lower > 1).any():
-            chosen = chosen[:0]
-        matrix = np.zeros((len(chosen), integer.size))
-        matrix[:, integer] = np.where(chosen == lower, 1.0, -1.0)
-        return matrix, 1 + (matrix[:, integer] * chosen).sum(axis=1)

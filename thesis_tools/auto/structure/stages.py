@@ -7,6 +7,7 @@ from thesis_tools.auto.ending import Ending
 from thesis_tools.auto.sampling.sampler import Point, Sampler
 from thesis_tools.auto.scheduler import Scheduler
 from thesis_tools.auto.structure import highs
+from thesis_tools.auto.structure.conditioning import Programme
 from thesis_tools.auto.structure.integers import IntegerSearch
 from thesis_tools.auto.structure.linear import MOST_ENTRIES, LinearModel
 from thesis_tools.auto.structure.outer import OuterApproximation
@@ -24,6 +25,7 @@ class Structure:
         self, sampler: Sampler, rng: np.random.Generator, local: LocalSearch, first: Point
     ) -> None:
         self.sampler, self.rng, self.local = sampler, rng, local
+        self.region = sampler.region
         self.model, n = LinearModel(sampler, first, local.slopes.linear), first.x.size
         is_small = first.outputs.size * n <= MOST_ENTRIES and n <= highs.MOST_VARIABLES
         self.uses_model = local.options.linear and is_small
@@ -31,25 +33,23 @@ class Structure:
 
     def refuse_contradiction(self) -> None:
         """End the run, where the linear rows are broken least, if no point satisfies them."""
-        sampler, model, tolerance = (
-            self.sampler,
-            self.model,
-            self.sampler.feasibility.stated_tolerance,
-        )
-        if not self.uses_model or sampler.evaluator.best[2] == 0 or not model.is_linear[1:].any():
+        sampler, model = self.sampler, self.model
+        if not self.uses_model or sampler.evaluator.best[2] == 0 or not self._has_no_point():
             return
-        box, rows = np.array([sampler.region.lower, sampler.region.upper]), model.rows(tolerance)
-        if highs.solve(sampler, np.zeros(box.shape[1]), rows, box, NODES).bound < np.inf:
-            return
-        x = highs.least_broken(sampler, rows, NODES)
-        if x is None or model.check(sampler.region.snap(x)[np.newaxis]):
-            whole = (
-                ", the bounds or the integrality"
-                if sampler.region.integer.any()
-                else " or the bounds"
-            )
-            reason = f"The linear constraints contradict each other{whole}"
-            sampler.finish(reason + model.evidence(first_row=1), "infeasible")
+        x = highs.least_broken(sampler, model.rows(sampler.feasibility.stated_tolerance), NODES)
+        if x is not None:
+            model.fit_offsets(sampler.point(x))  # those from a far point may be too coarse
+            if not (model.check(self.region.snap(x)[np.newaxis]) and self._has_no_point()):
+                return
+        whole = ", the bounds or the integrality" if self.region.integer.any() else " or the bounds"
+        reason = f"The linear constraints contradict each other{whole}"
+        sampler.finish(reason + model.evidence(first_row=1), "infeasible")
+
+    def _has_no_point(self) -> bool:
+        sampler, rows = self.sampler, self.model.rows(self.sampler.feasibility.stated_tolerance)
+        box = np.array([self.region.lower, self.region.upper])
+        programme = Programme(np.zeros(box.shape[1]), rows, box, self.region.integer)
+        return len(rows[0]) > 0 and highs.solve(sampler, programme, NODES).bound == np.inf
 
     def learn(self) -> None:
         """Find the linear outputs, once, if the answer could turn on them."""
@@ -57,13 +57,13 @@ class Structure:
         if self.has_learned or not self.uses_model:
             return
         self.has_learned = True
-        if not sampler.region.integer.any():
+        if not self.region.integer.any():
             seems_linear = model.seems_linear(self.rng) | model.is_declared
             is_lost = sampler.best.violation > 0 and (seems_linear > model.is_declared)[1:].any()
             if not (seems_linear.all() or is_lost):
                 return
         model.learn(self.rng)
-        if sampler.region.integer.any():
+        if self.region.integer.any():
             self.local.box_at = model.box_at
         if sampler.evaluator.open_ended and (model.is_linear > model.is_declared)[1:].any():
             self.refuse_contradiction()
@@ -71,7 +71,7 @@ class Structure:
     def solve(self, ending: Ending) -> None:
         """Hand the model to HiGHS, and note whether it showed that no better point exists."""
         sampler, model = self.sampler, self.model
-        if not (self.uses_model and (sampler.region.integer.any() or model.is_linear.all())):
+        if not (self.uses_model and (self.region.integer.any() or model.is_linear.all())):
             return
         if solve_by_tables(sampler, self.rng, self.local, model):
             self.is_proven = True
@@ -88,20 +88,20 @@ class Structure:
 
     def search_integers(self, scheduler: Scheduler) -> None:
         """Give the search of the integers a share of the turns, and the first if they are tied."""
-        if not (self.sampler.region.integer.any() and self.local.options.hops):
+        if not (self.region.integer.any() and self.local.options.hops):
             return
         integers = IntegerSearch(self.sampler, self.rng, self.local, self.model)
         is_tied = integers.is_tied()
         if is_tied or self.is_proven:
-            self._search_alone(integers, climbs=2 if self.is_proven else FRUITLESS_CLIMBS)
+            self._search_alone(integers)
         scheduler.add(integers.turn, TIED_SHARE if is_tied else FREE_SHARE)
 
-    def _search_alone(self, integers: IntegerSearch, climbs: int) -> None:
+    def _search_alone(self, integers: IntegerSearch) -> None:
         """The other searches add little to a convex model, or where no random point fits it."""
-        sampler, calls = (
-            self.sampler,
-            FRUITLESS_CALLS * self.sampler.region.width.size * (climbs > 2),
-        )
+        sampler = self.sampler
+        climbs, calls = FRUITLESS_CLIMBS, FRUITLESS_CALLS * self.region.width.size
+        if self.is_proven and self.region.continuous.size:  # each move costs a descent
+            climbs, calls = 2, 0
         while integers.fruitless < climbs or sampler.requests - integers.record_at < calls:
             integers.turn()
         if sampler.evaluator.open_ended and integers.has_one_continuous_minimum():

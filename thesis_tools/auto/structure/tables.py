@@ -16,8 +16,8 @@ from thesis_tools.auto.structure.conditioning import Programme, tight_box
 from thesis_tools.auto.structure.linear import LinearModel
 
 MOST_VALUES = 64  # of an integer, for all of them to be listed
-FIRST_ENTRIES = 5  # of any other variable
-MOST_ENTRIES = 2000  # of all the tables, at first
+FIRST_ENTRIES = 9  # of any other variable
+MOST_ENTRIES = 1500  # of all the tables, at first
 MOST_ROUNDS = 12
 NODES = 2000
 CHECKS = 30  # points around the answer at which the sums must hold
@@ -28,7 +28,10 @@ GAP = 1e-6  # between the best value and the tables' least, relatively
 def solve_by_tables(
     sampler: Sampler, rng: np.random.Generator, local: LocalSearch, model: LinearModel
 ) -> bool:
-    """Say whether the tables hold no better point than the best. If so, an open-ended run ends."""
+    """Say whether the best point is as good as any in tables that seem to miss little.
+
+    If no term can dip below its table, an open-ended run ends there.
+    """
     if model.is_linear.all():
         return False
     stated = np.array([sampler.region.lower, sampler.region.upper])
@@ -38,14 +41,16 @@ def solve_by_tables(
     tables = Tables(sampler, model, box)
     if not (tables.hold_at(rng.uniform(*box)) and tables.fill()):
         return False
-    is_convex = tables.bend(upward=True) and not tables.bend(upward=False)  # tangents suit that
-    if is_convex or not tables.refine(local):
+    suits_tangents = tables.bend(upward=True) and (sampler.region.integer & ~tables.is_listed).any()
+    if suits_tangents or not tables.refine(local):
         return False
     shape = (CHECKS, box.shape[1])
     is_redrawn = rng.random(shape) < rng.random((CHECKS, 1))
     checks = np.where(is_redrawn, rng.uniform(*box, shape), sampler.best.x)
-    if not all(map(tables.hold_at, checks)) or tables.bend(upward=True):
+    if not all(map(tables.hold_at, checks)):
         return False
+    if tables.bend(upward=True):
+        return not tables.bend(upward=False)
     if sampler.evaluator.open_ended:
         sampler.finish(
             "At the points tried, the functions were sums of terms in one variable each, and "
@@ -59,14 +64,15 @@ class Tables:
 
     def __init__(self, sampler: Sampler, model: LinearModel, box: Matrix) -> None:
         self.sampler, self.model, self.box = sampler, model, box
-        self.is_listed = sampler.region.integer & (box[1] - box[0] < MOST_VALUES)
+        self.region, self.feasibility = sampler.region, sampler.feasibility
+        self.is_listed = self.region.integer & (box[1] - box[0] < MOST_VALUES)
         # With every switch on and every amount least, a switch times a cost also counts as a sum.
-        self.base = sampler.point(np.where(sampler.region.integer, box[1], box[0]))
+        self.base = sampler.point(np.where(self.region.integer, box[1], box[0]))
         self.entries = [{value: 0 * self.base.outputs} for value in self.base.x]
 
     def hold_at(self, x: Vector) -> bool:
         """Whether the terms add up to the outputs at x, once its amounts obey its switches."""
-        x, free = self.sampler.region.snap(x), self.sampler.region.continuous
+        x, free = self.region.snap(x), self.region.continuous
         x[free] = np.clip(x[free], *self.model.box_at(x))
         self._enter(list(enumerate(x)))
         terms = [table[value] for table, value in zip(self.entries, x, strict=True)]
@@ -80,7 +86,7 @@ class Tables:
         if counts.sum() > MOST_ENTRIES:
             return False
         for j, count in enumerate(counts):
-            points = self.sampler.region.snap(np.linspace(*self.box, count))
+            points = self.region.snap(np.linspace(*self.box, count))
             self._enter([(j, value) for value in points[:, j]])
         changes = np.array([change for table in self.entries for change in table.values()])
         return bool(np.isfinite(changes).all() and changes[:, 0].any())
@@ -88,7 +94,7 @@ class Tables:
     def bend(self, upward: bool) -> bool:
         """Whether a term that is not listed in full bends this way, or at all in an equality."""
         sags = np.vstack([0 * self.base.outputs, *map(self._sags, np.flatnonzero(~self.is_listed))])
-        in_equalities = sags[:, 1 + self.sampler.feasibility.inequalities :]
+        in_equalities = sags[:, 1 + self.feasibility.inequalities :]
         return bool((sags > 0 if upward else sags < 0).any() or in_equalities.any())
 
     def refine(self, local: LocalSearch) -> bool:
@@ -96,10 +102,10 @@ class Tables:
         sampler = self.sampler
         for _ in range(MOST_ROUNDS):
             size, (programme, offset) = sum(map(len, self.entries)), self._programme()
-            x, _, is_finished = highs.solve_once(sampler, programme, NODES, GAP)
+            x, _, is_finished, _ = highs.solve(sampler, programme, NODES, GAP)
             if x is None:
                 break
-            least, x = programme.cost @ x + offset, sampler.region.snap(x[: self.base.x.size])
+            least, x = programme.cost @ x + offset, self.region.snap(x[: self.base.x.size])
             holds = self.hold_at(x)
             local.descend(sampler.excuse(sampler.point(x), self.model.slopes))
             sampler.next_generation()
@@ -135,41 +141,29 @@ class Tables:
     def _programme(self) -> tuple[Programme, float]:
         """The linear programme in x and the tables' own variables, and the constant of its cost."""
         sampler, is_linear, n = self.sampler, self.model.is_linear, self.base.x.size
-        slopes = self.model.slopes * is_linear[:, np.newaxis]
-        effects, ties, integer = [slopes], [np.empty((0, n))], [sampler.region.integer]
-        tied_to, limits = [], []
-        for j in range(n):
-            table = self._table(j)
-            if self._sags(j).any():
-                effect, tie, limit, is_binary = _choice(table, self.is_listed[j])
-                effects.append(effect * ~is_linear[:, np.newaxis])
-                tied_to.append(np.outer(np.arange(len(tie)) == 0, -np.eye(1, n, j)))
-                ties.append(tie)
-                limits.append(limit)
-                integer.append(is_binary)
-            elif len(table) > 1:
-                rise = table[-1] - table[0]
-                slopes[~is_linear, j] = rise[1:][~is_linear] / rise[0]
-        offsets = np.where(is_linear, self.model.offsets, self.base.outputs - slopes @ self.base.x)
-        outputs, matrix = np.hstack(effects), scipy.linalg.block_diag(*ties)
-        matrix[:, :n] = np.vstack((ties[0], *tied_to))
-        allowed = self.model.limits(sampler.feasibility.tolerance * (1 - 1e-6)) - offsets
+        effects, ties, limits, is_binary = zip(*map(self._choice, range(n)), strict=True)
+        curved = np.hstack(effects) * ~is_linear[:, np.newaxis]
+        outputs = np.hstack((self.model.slopes * is_linear[:, np.newaxis], curved))
+        offsets = np.where(is_linear, self.model.offsets, self.base.outputs)
+        allowed = self.model.limits(self.feasibility.tolerance * (1 - 1e-6)) - offsets
+        in_x = scipy.linalg.block_diag(*(-np.eye(len(tie), 1) for tie in ties))
+        matrix = np.vstack((outputs[1:], np.hstack((in_x, scipy.linalg.block_diag(*ties)))))
         low, high = np.hstack((allowed[:, 1:], *limits))
-        box = np.hstack((self.box, np.tile([[0], [1]], outputs.shape[1] - n)))
-        rows = np.vstack((outputs[1:], matrix)), low, high
-        return Programme(outputs[0], rows, box, np.concatenate(integer)), offsets[0]
+        box = np.hstack((self.box, np.tile([[0], [1]], curved.shape[1])))
+        integer = np.concatenate((self.region.integer, *is_binary))
+        return Programme(outputs[0], (matrix, low, high), box, integer), offsets[0]
 
+    def _choice(self, j: int) -> tuple[Matrix, Matrix, Matrix, Vector]:
+        """A binary for each entry and, between entries, the share of the way to the next.
 
-def _choice(table: Matrix, is_listed: bool) -> tuple[Matrix, Matrix, Matrix, Vector]:
-    """A binary for each entry and, between entries, the share of the way to the next.
-
-    Returns their effects on the outputs, the rows that tie them, those rows' limits, and which
-    are binary. The first row gives the variable's value, and the second chooses one entry.
-    """
-    pieces = 0 if is_listed else len(table) - 1
-    starts = table if is_listed else table[:-1]
-    columns = np.vstack((starts, np.diff(table, axis=0)[:pieces])).T
-    is_binary = np.arange(columns.shape[1]) < len(starts)
-    only_if_chosen = np.hstack((-np.eye(pieces, len(starts)), np.eye(pieces)))
-    limits = np.array([[0, 0], [1, 1]] + [[-np.inf, 0]] * pieces).T
-    return columns[1:], np.vstack((columns[0], is_binary, only_if_chosen)), limits, is_binary
+        Returns their effects on the outputs, the rows that tie them, those rows' limits, and which
+        are binary. The first row gives the value of x[j], and the second chooses one entry.
+        """
+        table = self._table(j) if self._sags(j).any() else self._table(j)[[0, -1]]
+        is_whole = self.is_listed[j] and len(table) == len(self.entries[j])
+        starts, pieces = (table, 0) if is_whole else (table[:-1], len(table) - 1)
+        columns = np.vstack((starts, np.diff(table, axis=0)[:pieces])).T
+        is_binary = np.arange(columns.shape[1]) < len(starts)
+        only_if_chosen = np.hstack((-np.eye(pieces, len(starts)), np.eye(pieces)))
+        limits = np.array([[0, 0], [1, 1]] + [[-np.inf, 0]] * pieces).T
+        return columns[1:], np.vstack((columns[0], is_binary, only_if_chosen)), limits, is_binary
