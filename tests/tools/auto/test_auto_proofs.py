@@ -136,7 +136,7 @@ def test_a_big_m_that_nothing_can_shrink_gets_the_optimum_but_no_proof():
     model = model_of(np.array([0, 0, 7, 5]), rows, -INF, [0, 0, -20], [1e8, 1e8, 1, 1], 2)
     result = solved(model)
     assert result.success and result.fun == 5
-    assert "HiGHS solved" not in result.message and "at least" not in result.message
+    assert "HiGHS solved" not in result.message and "smaller big M" in result.message
 
 
 @pytest.mark.slow

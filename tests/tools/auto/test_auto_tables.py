@@ -78,11 +78,11 @@ def test_plants_with_economies_of_scale(form, seed):
 
 
 def test_a_cost_that_is_a_sum_except_near_its_optimum_is_not_taken_for_one():
-    price, _, total = beams(6, 8, 0)
+    price, _, total = beams(5, 6, 0)
 
     def cost(x):
         return total(price, x) + 9 * (x.sum() < 2)
 
-    result = minimize(cost, [(0, 7)] * 6, integrality=1, seed=0)
-    assert result.fun == min(map(cost, np.array(list(itertools.product(range(3), repeat=6)))))
+    result = minimize(cost, [(0, 5)] * 5, integrality=1, seed=0)
+    assert result.fun == min(map(cost, np.array(list(itertools.product(range(6), repeat=5)))))
     assert "tables" not in result.message

@@ -56,17 +56,16 @@ def solve(
     if tight is None:
         return Solution(None, ceiling, True)
     cost, (matrix, low, high), box, integer = tight
-    origin = np.clip(0.0, *programme.box)
-    low, high = low - matrix @ origin, high - matrix @ origin
+    is_fixed = box[0] == box[1]
+    origin = np.where(is_fixed, box[0], np.clip(0.0, *programme.box))
+    matrix, low, high = matrix * ~is_fixed, low - matrix @ origin, high - matrix @ origin
     units = conditioning.column_units((matrix, low, high), box[1] - box[0], integer)
     sizes = conditioning.row_units(matrix * units)
     matrix, low, high = matrix * units / sizes[:, np.newaxis], low / sizes, high / sizes
     cost_unit = conditioning.row_units(np.array([cost * units]))[0] / 1024
-    scaled = Programme(
-        cost * units / cost_unit, (matrix, low, high), (box - origin) / units, integer
-    )
-    options = {"node_limit": nodes, "mip_rel_gap": gap}
-    found = _call_highs(sampler, scaled, options)
+    scaled_cost, scaled_box = cost * units / cost_unit, (box - origin) / units
+    scaled = Programme(scaled_cost, (matrix, low, high), scaled_box, integer)
+    found = _call_highs(sampler, scaled, {"node_limit": nodes, "mip_rel_gap": gap})
     is_trusted = conditioning.is_well_conditioned(matrix, integer)
     bound = min(found.bound * cost_unit + cost @ origin, ceiling) if is_trusted else -np.inf
     return found._replace(x=None if found.x is None else origin + units * found.x, bound=bound)
@@ -75,13 +74,11 @@ def solve(
 def least_broken(sampler: Sampler, rows: Rows, nodes: int) -> Vector | None:
     """The point of the box at which the rows' violations have the least sum."""
     matrix, low, high = rows
-    count, n = matrix.shape
+    (count, n), region = matrix.shape, sampler.region
     elastic = np.hstack((matrix, np.eye(count), -np.eye(count)))
-    box = np.hstack(
-        ([sampler.region.lower, sampler.region.upper], np.tile([[0], [np.inf]], 2 * count))
-    )
+    box = np.hstack(([region.lower, region.upper], np.tile([[0], [np.inf]], 2 * count)))
     cost = np.repeat([0.0, 1.0], [n, 2 * count])
-    integer = np.pad(sampler.region.integer, (0, 2 * count))
+    integer = np.pad(region.integer, (0, 2 * count))
     x = solve(sampler, Programme(cost, (elastic, low, high), box, integer), nodes).x
     return None if x is None else x[:n]
 

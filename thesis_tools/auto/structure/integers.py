@@ -14,6 +14,7 @@ from thesis_tools.auto.structure.linear import LinearModel
 LONGEST_CHAIN = 12  # variables that one move may change
 MOST_SWEEPS = 4  # a move is completed at random, so one sweep does not meet every neighbour
 MOVES_A_TURN = 20
+NODES = 100  # for HiGHS to find some point on the rows
 SLACK = 1e-9  # for rounding, in rows whose largest coefficient is 1
 
 
@@ -24,7 +25,7 @@ class IntegerSearch:
         self, sampler: Sampler, rng: np.random.Generator, local: LocalSearch, model: LinearModel
     ) -> None:
         self.sampler, self.rng, self.local, self.model = sampler, rng, local, model
-        self.region = sampler.region
+        self.region, self.resolution = sampler.region, local.precision.resolution
         self.whole = np.flatnonzero(self.region.integer)
         self.lower, self.upper = self.region.lower[self.whole], self.region.upper[self.whole]
         self.tried: dict[bytes, Point] = {}  # the best point of each choice of the integers
@@ -51,25 +52,20 @@ class IntegerSearch:
         """Whether a few descents from random points, with the best integers, end at the best f."""
         sampler, best = self.sampler, self.sampler.best
         for x in self.region.uniform(self.rng, 4 if self.region.continuous.size else 0):
-            x = np.where(self.region.integer, best.x, x)
-            x[self.region.continuous] = np.clip(x[self.region.continuous], *self.model.box_at(x))
-            end = self.local.descend(sampler.point(x))
-            if end.violation == 0 and abs(end.f - best.f) > 1e4 * self.local.precision.resolution(
-                best
-            ):
+            start = self.model.switched(np.where(self.region.integer, best.x, x))
+            end = self.local.descend(sampler.point(start))
+            if end.violation == 0 and abs(end.f - best.f) > 1e4 * self.resolution(best):
                 return False
         return True
 
     def _search(self) -> Iterator[None]:
         sampler = self.sampler
         while True:
-            is_news = sampler.best.beats(self.record, self.local.precision.resolution(sampler.best))
+            is_news = sampler.best.beats(self.record, self.resolution(sampler.best))
             if is_news or not self.tried:
                 self.record, self.record_at, self.fruitless = sampler.best, sampler.requests, 0
             yield from self._climb(sampler.best if is_news or not self.tried else self._kick())
-            self.fruitless += not sampler.best.beats(
-                self.record, self.local.precision.resolution(self.record)
-            )
+            self.fruitless += not sampler.best.beats(self.record, self.resolution(self.record))
             self._read_rows()
             yield
 
@@ -91,11 +87,7 @@ class IntegerSearch:
 
     def _least_gain(self, at: Point) -> float:
         """A value that ends a descent is uncertain in its last digits. One of integers is not."""
-        return (
-            self.local.precision.resolution(at)
-            if self.region.continuous.size
-            else 1e-15 * abs(at.f)
-        )
+        return self.resolution(at) if self.region.continuous.size else 1e-15 * abs(at.f)
 
     def _kick(self) -> Point:
         """A few random moves from the best point or, now and then, any point on the rows."""
@@ -110,10 +102,8 @@ class IntegerSearch:
         if len(self.matrix) and (x is sampler.best.x or rng.random() < 0.1):
             cost = rng.standard_normal(x.size) / self.region.width
             box = self.region.snap(self.region.window)
-            programme = Programme(
-                cost, self.model.rows(sampler.feasibility.tolerance), box, self.region.integer
-            )
-            found = highs.solve(sampler, programme, nodes=100).x
+            rows = self.model.rows(sampler.feasibility.tolerance)
+            found = highs.solve(sampler, Programme(cost, rows, box, self.region.integer), NODES).x
             x = x if found is None else self.region.snap(found)
         return self._value(x)
 
@@ -123,11 +113,9 @@ class IntegerSearch:
         if key not in self.tried:
             if len(self.tried) * (x.size + 50) > 4_000_000:
                 self.tried = dict([self.tried.popitem()])
-            x, is_possible = x.copy(), True
+            is_possible = True
             if self.region.continuous.size:
-                x[self.region.continuous] = np.clip(
-                    x[self.region.continuous], *self.model.box_at(x)
-                )
+                x = self.model.switched(x)
                 box = np.where(self.region.integer, x, [self.region.lower, self.region.upper])
                 rows = self.model.rows(sampler.feasibility.tolerance)
                 is_possible = tight_box(rows, box, self.region.integer) is not None
@@ -171,10 +159,8 @@ class IntegerSearch:
         """What the linear rows ask of the integers, whatever the continuous variables do."""
         sampler, free = self.sampler, self.region.continuous
         matrix, low, high = self.model.rows(sampler.feasibility.tolerance)
-        ends = (
-            matrix[:, free]
-            * np.array([self.region.lower[free], self.region.upper[free]])[:, np.newaxis]
-        )
+        box = np.array([self.region.lower, self.region.upper])
+        ends = matrix[:, free] * box[:, np.newaxis, free]
         low, high = low - ends.max(axis=0).sum(axis=1), high - ends.min(axis=0).sum(axis=1)
         units = np.abs(matrix[:, self.whole]).max(axis=1, initial=0.0)
         kept = units > 0

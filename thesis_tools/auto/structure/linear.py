@@ -10,6 +10,7 @@ from thesis_tools.auto.sampling.sampler import Point, Sampler
 CHECKS = 8  # random points on which a learned row must hold, besides two corners
 AGREEMENT = 1e-11  # of the size of a row's terms: far above rounding, far below any real curve
 ROUNDING = 4 * np.finfo(float).eps
+INSIDE = 1 - 1e-6  # the share of an equality's band that HiGHS may use
 MOST_ENTRIES = 5_000_000  # outputs times variables
 
 
@@ -87,9 +88,8 @@ class LinearModel:
     def limits(self, band: Vector) -> Matrix:
         """The least and the greatest that each constraint may be, after a column for f."""
         high = np.concatenate((np.zeros(1 + self.feasibility.inequalities), band))
-        return np.array(
-            [np.where(np.arange(high.size) > self.feasibility.inequalities, -high, -np.inf), high]
-        )
+        is_equality = np.arange(high.size) > self.feasibility.inequalities
+        return np.array([np.where(is_equality, -high, -np.inf), high])
 
     def rows(self, band: Vector) -> tuple[Matrix, Vector, Vector]:
         """The linear constraints as low <= matrix @ x <= high, each equality within its band."""
@@ -99,7 +99,7 @@ class LinearModel:
 
     def box_at(self, x: Vector) -> Box:
         """Limits of the continuous variables, given x's integers: w <= z is a bound on w."""
-        sampler, free = self.sampler, self.region.continuous
+        free = self.region.continuous
         box = np.array([self.region.lower[free], self.region.upper[free]])
         matrix, low, high = self.rows(self.feasibility.tolerance)
         single = (np.count_nonzero(matrix[:, free], axis=1) == 1) & (low == -np.inf)
@@ -110,6 +110,12 @@ class LinearModel:
         np.maximum.at(tight[0], j[factors < 0], limits[factors < 0])
         np.minimum.at(tight[1], j[factors > 0], limits[factors > 0])
         return np.clip(np.sort(tight, axis=0), *box)
+
+    def switched(self, x: Vector) -> Vector:
+        """x, with its continuous variables moved within the limits that its integers set."""
+        moved, free = x.copy(), self.region.continuous
+        moved[free] = np.clip(x[free], *self.box_at(x))
+        return moved
 
 
 def _tidy(values: Matrix, error: Matrix) -> Matrix:

@@ -13,13 +13,14 @@ from thesis_tools.auto.ending import Ending
 from thesis_tools.auto.sampling.sampler import Point, Sampler
 from thesis_tools.auto.structure import highs
 from thesis_tools.auto.structure.conditioning import Programme, Rows
-from thesis_tools.auto.structure.linear import LinearModel
+from thesis_tools.auto.structure.linear import INSIDE, LinearModel
 
 LINEAR_NODES = 50_000  # HiGHS's limit for a linear model, which it solves once
 MASTER_NODES = 200
 CONVEXITY_TESTS = 4
 GAP = 1e-4  # between the best value and the master's bound, relatively, that ends the search
 PATIENCE = 30  # masters in a row without a better point; one that promises little counts for more
+DEAR = 150  # nodes times integers, for which a master counts once more
 
 
 class OuterApproximation:
@@ -28,7 +29,7 @@ class OuterApproximation:
     ) -> None:
         self.sampler, self.local, self.model, self.ending = sampler, local, model, ending
         self.region, self.feasibility = sampler.region, sampler.feasibility
-        self.band = self.feasibility.tolerance * (0.0 if ending.is_exact else 1 - 1e-6)
+        self.band = sampler.feasibility.tolerance * (0.0 if ending.is_exact else INSIDE)
         self.tangents: list[tuple[Point, Matrix]] = []
         self.visited: set[bytes] = set()  # the choices of integers so far
         self.is_convex = True  # until a tangent is seen above its function
@@ -43,9 +44,7 @@ class OuterApproximation:
             before, solution = sampler.best, self._solve_master()
             has_no_band = self.ending.is_exact and not self.band.any()
             if solution.x is None and has_no_band and not self.visited:
-                self.band = self.feasibility.tolerance * (
-                    1 - 1e-6
-                )  # the equalities cannot hold exactly
+                self.band = INSIDE * self.feasibility.tolerance  # the equalities cannot be exact
                 solution = self._solve_master()
             self.bound = solution.bound
             if solution.x is None:
@@ -57,15 +56,13 @@ class OuterApproximation:
             self._visit(sampler.point(x), is_new)
             if self._gap_is_closed():
                 return True
-            if self.model.is_linear.all():
+            if self.model.is_linear.all() or not self.region.integer.any():
                 return False
-            if self.is_convex and sampler.best.beats(
-                before, self.local.precision.resolution(sampler.best)
-            ):
+            resolution = self.local.precision.resolution(sampler.best)
+            if self.is_convex and sampler.best.beats(before, resolution):
                 idle = 0
             idle += 1 if is_new and self.is_convex else PATIENCE // 3
-            # Without continuous variables, local moves are far cheaper than HiGHS's branching.
-            idle += solution.nodes // (10 if self.region.continuous.size else 4)
+            idle += solution.nodes * self.region.integer.sum() // DEAR
         return False
 
     def seems_convex(self) -> bool:
@@ -112,7 +109,7 @@ class OuterApproximation:
 
     def _solve_master(self) -> highs.Solution:
         """Minimise the last variable, which lies above f's tangents, in units of their slopes."""
-        sampler, model = self.sampler, self.model
+        model = self.model
         matrix, low, high = model.rows(self.band)
         planes, limits, f_rows = self._cuts()
         box, cost = np.array([self.region.lower, self.region.upper]), model.slopes[0]
@@ -144,7 +141,7 @@ class OuterApproximation:
 
         The last result marks the planes of f. An equality gets a plane on each side.
         """
-        sampler, n = self.sampler, self.region.width.size
+        n = self.region.width.size
         curved = np.flatnonzero(~self.model.is_linear)
         rows = np.append(curved, curved[curved > self.feasibility.inequalities])
         signs = np.where(np.arange(rows.size) < curved.size, 1.0, -1.0)
@@ -159,9 +156,7 @@ class OuterApproximation:
         offsets = heights.min(axis=2)
         is_lowered = own - offsets > 1e-5 * np.ptp(values, axis=0)
         self.is_convex &= not is_lowered[:, rows <= self.feasibility.inequalities].any()
-        slack = np.append(np.zeros(1 + self.feasibility.inequalities), self.feasibility.tolerance)[
-            rows
-        ]
+        slack = self.model.limits(self.feasibility.tolerance)[1, rows]
         limits = slack - np.where(is_lowered, offsets, own)
         usable = np.isfinite(planes).all(axis=2) & np.isfinite(limits)
         if not self.is_convex:  # distant tangents mislead, so go by the latest alone

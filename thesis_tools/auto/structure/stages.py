@@ -29,7 +29,8 @@ class Structure:
         self.model, n = LinearModel(sampler, first, local.slopes.linear), first.x.size
         is_small = first.outputs.size * n <= MOST_ENTRIES and n <= highs.MOST_VARIABLES
         self.uses_model = local.options.linear and is_small
-        self.has_learned = self.is_proven = False
+        self.has_learned = False
+        self.seems_solved = False  # whether HiGHS's model of the problem has no better point
 
     def refuse_contradiction(self) -> None:
         """End the run, where the linear rows are broken least, if no point satisfies them."""
@@ -73,8 +74,8 @@ class Structure:
         sampler, model = self.sampler, self.model
         if not (self.uses_model and (self.region.integer.any() or model.is_linear.all())):
             return
-        if solve_by_tables(sampler, self.rng, self.local, model):
-            self.is_proven = True
+        if not model.is_linear.all() and solve_by_tables(sampler, self.rng, self.local, model):
+            self.seems_solved = True
             return
         outer = OuterApproximation(sampler, self.local, model, ending)
         is_proven = outer.run()
@@ -84,7 +85,9 @@ class Structure:
             if not is_proven and np.isfinite(outer.bound):
                 note = f"HiGHS stopped short of a proof; f is at least {outer.bound:.8g}."
                 ending.notes.append(note)
-        self.is_proven = is_proven and outer.seems_convex()
+            elif outer.bound == -np.inf and outer.visited and self.region.integer.any():
+                ending.notes.append("Tighter bounds or a smaller big M might allow a proof.")
+        self.seems_solved = is_proven and outer.seems_convex()
 
     def search_integers(self, scheduler: Scheduler) -> None:
         """Give the search of the integers a share of the turns, and the first if they are tied."""
@@ -92,7 +95,7 @@ class Structure:
             return
         integers = IntegerSearch(self.sampler, self.rng, self.local, self.model)
         is_tied = integers.is_tied()
-        if is_tied or self.is_proven:
+        if is_tied or self.seems_solved:
             self._search_alone(integers)
         scheduler.add(integers.turn, TIED_SHARE if is_tied else FREE_SHARE)
 
@@ -100,7 +103,7 @@ class Structure:
         """The other searches add little to a convex model, or where no random point fits it."""
         sampler = self.sampler
         climbs, calls = FRUITLESS_CLIMBS, FRUITLESS_CALLS * self.region.width.size
-        if self.is_proven and self.region.continuous.size:  # each move costs a descent
+        if self.seems_solved and self.region.continuous.size:  # each move costs a descent
             climbs, calls = 2, 0
         while integers.fruitless < climbs or sampler.requests - integers.record_at < calls:
             integers.turn()

@@ -13,7 +13,7 @@ from thesis_tools.auto.descent.local import LocalSearch
 from thesis_tools.auto.sampling.sampler import Sampler
 from thesis_tools.auto.structure import highs
 from thesis_tools.auto.structure.conditioning import Programme, tight_box
-from thesis_tools.auto.structure.linear import LinearModel
+from thesis_tools.auto.structure.linear import INSIDE, LinearModel
 
 MOST_VALUES = 64  # of an integer, for all of them to be listed
 FIRST_ENTRIES = 9  # of any other variable
@@ -32,8 +32,6 @@ def solve_by_tables(
 
     If no term can dip below its table, an open-ended run ends there.
     """
-    if model.is_linear.all():
-        return False
     stated = np.array([sampler.region.lower, sampler.region.upper])
     box = tight_box(model.rows(sampler.feasibility.tolerance), stated, sampler.region.integer)
     if box is None or not np.isfinite(box).all():
@@ -72,8 +70,7 @@ class Tables:
 
     def hold_at(self, x: Vector) -> bool:
         """Whether the terms add up to the outputs at x, once its amounts obey its switches."""
-        x, free = self.region.snap(x), self.region.continuous
-        x[free] = np.clip(x[free], *self.model.box_at(x))
+        x = self.model.switched(self.region.snap(x))
         self._enter(list(enumerate(x)))
         terms = [table[value] for table, value in zip(self.entries, x, strict=True)]
         parts = np.array([self.base.outputs, *terms, -self.sampler.point(x).outputs])
@@ -140,12 +137,12 @@ class Tables:
 
     def _programme(self) -> tuple[Programme, float]:
         """The linear programme in x and the tables' own variables, and the constant of its cost."""
-        sampler, is_linear, n = self.sampler, self.model.is_linear, self.base.x.size
+        is_linear, n = self.model.is_linear, self.base.x.size
         effects, ties, limits, is_binary = zip(*map(self._choice, range(n)), strict=True)
         curved = np.hstack(effects) * ~is_linear[:, np.newaxis]
         outputs = np.hstack((self.model.slopes * is_linear[:, np.newaxis], curved))
         offsets = np.where(is_linear, self.model.offsets, self.base.outputs)
-        allowed = self.model.limits(self.feasibility.tolerance * (1 - 1e-6)) - offsets
+        allowed = self.model.limits(INSIDE * self.feasibility.tolerance) - offsets
         in_x = scipy.linalg.block_diag(*(-np.eye(len(tie), 1) for tie in ties))
         matrix = np.vstack((outputs[1:], np.hstack((in_x, scipy.linalg.block_diag(*ties)))))
         low, high = np.hstack((allowed[:, 1:], *limits))
