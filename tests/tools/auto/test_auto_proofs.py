@@ -133,7 +133,7 @@ def test_too_little_capacity_is_a_contradiction_in_any_units(seed):
 def test_a_big_m_that_nothing_can_shrink_gets_the_optimum_but_no_proof():
     """Either of two free supplies meets a demand of 20, once its fee is paid."""
     rows = np.array([[1, 0, -1e8, 0], [0, 1, 0, -1e8], [-1, -1, 0, 0]])
-    model = model_of(np.array([0, 0, 7, 5]), rows, -INF, [0, 0, -20], [1e8, 1e8, 1, 1], 2)
+    model = model_of(np.array([0, 0, 5, 5]), rows, -INF, [0, 0, -20], [1e8, 1e8, 1, 1], 2)
     result = solved(model)
     assert result.success and result.fun == 5
     assert "HiGHS solved" not in result.message and "smaller big M" in result.message

@@ -12,7 +12,7 @@ from thesis_core.compiling import Matrix, Vector
 from thesis_tools.auto.descent.local import LocalSearch
 from thesis_tools.auto.sampling.sampler import Sampler
 from thesis_tools.auto.structure import highs
-from thesis_tools.auto.structure.conditioning import Programme, tight_box
+from thesis_tools.auto.structure.conditioning import Mask, Programme, tight_box
 from thesis_tools.auto.structure.linear import INSIDE, LinearModel
 
 MOST_VALUES = 64  # of an integer, for all of them to be listed
@@ -44,7 +44,7 @@ def solve_by_tables(
         return False
     shape = (CHECKS, box.shape[1])
     is_redrawn = rng.random(shape) < rng.random((CHECKS, 1))
-    checks = np.where(is_redrawn, rng.uniform(*box, shape), sampler.best.x)
+    checks = np.where(is_redrawn, rng.uniform(box[0], box[1], shape), sampler.best.x)
     if not all(map(tables.hold_at, checks)):
         return False
     if tables.bend(upward=True):
@@ -83,14 +83,15 @@ class Tables:
         if counts.sum() > MOST_ENTRIES:
             return False
         for j, count in enumerate(counts):
-            points = self.region.snap(np.linspace(*self.box, count))
+            points = self.region.snap(np.linspace(self.box[0], self.box[1], count))
             self._enter([(j, value) for value in points[:, j]])
         changes = np.array([change for table in self.entries for change in table.values()])
         return bool(np.isfinite(changes).all() and changes[:, 0].any())
 
     def bend(self, upward: bool) -> bool:
         """Whether a term that is not listed in full bends this way, or at all in an equality."""
-        sags = np.vstack([0 * self.base.outputs, *map(self._sags, np.flatnonzero(~self.is_listed))])
+        unlisted = np.flatnonzero(~self.is_listed).tolist()
+        sags = np.vstack([0 * self.base.outputs, *map(self._sags, unlisted)])
         in_equalities = sags[:, 1 + self.feasibility.inequalities :]
         return bool((sags > 0 if upward else sags < 0).any() or in_equalities.any())
 
@@ -150,7 +151,7 @@ class Tables:
         integer = np.concatenate((self.region.integer, *is_binary))
         return Programme(outputs[0], (matrix, low, high), box, integer), offsets[0]
 
-    def _choice(self, j: int) -> tuple[Matrix, Matrix, Matrix, Vector]:
+    def _choice(self, j: int) -> tuple[Matrix, Matrix, Matrix, Mask]:
         """A binary for each entry and, between entries, the share of the way to the next.
 
         Returns their effects on the outputs, the rows that tie them, those rows' limits, and which
