@@ -24,7 +24,7 @@ from thesis_core.algorithms.proposed.settings import tuned_options
 from thesis_core.problems import THESIS_PROBLEMS, get_problem
 from thesis_tools.planning.experiment_grid import read_cells
 from thesis_tools.running.executors import threads, worker_count
-from thesis_tools.running.experiment import Interruption, run_row
+from thesis_tools.running.one_row import Interruption, run_row
 
 RIVAL_RUNS_OF_CHAPTER_6 = {"isres": 15, "diversity_de": 30}  # `reproduce` makes these only once
 TIE_VARIANTS = {"edpr": "edpr", "no tie rule": ("edpr", {"tie_rule": False})}
