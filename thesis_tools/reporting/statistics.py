@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from thesis_tools.running.experiment import SUCCESS_MARGIN
+from thesis_tools.evaluation.trace import SUCCESS_MARGIN
 
 
 def optimum(runs: pd.DataFrame) -> pd.Series:
