@@ -109,8 +109,9 @@ class Host(core.Host):
 
     def is_at_a_minimum(self) -> bool:
         """Whether the judge knows of a local search that ran to its own end at the answer."""
+        ask = getattr(self.judge, "is_at_a_minimum", None)
         with np.errstate(all="ignore"):
-            return bool(getattr(self.judge, "is_at_a_minimum", bool)())
+            return ask is not None and bool(ask())
 
     def _judges_choice(self) -> Answer | None:
         with np.errstate(all="ignore"):  # the user's settings are for the user's functions

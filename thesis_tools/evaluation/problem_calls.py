@@ -123,7 +123,10 @@ class Calls(core.Calls):
         elif self.batcher:
             outcome = self._next_in_batch(self.batcher, point)
         else:
-            outcome = attempt(self.problem.call, point.copy())
+            try:  # not through `attempt`, since a cheap function would feel the extra call
+                outcome = self.problem.call(point.copy())
+            except Exception as error:
+                return Failure(error)
         if self.batcher:
             self._announced, self._allowed = self._announced[1:], self._allowed - 1
         if isinstance(outcome, Failure):

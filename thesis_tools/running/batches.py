@@ -68,8 +68,8 @@ def batching(
     if vectorized and not serial:
         raise ValueError("Give workers or vectorized, not both.")
     if serial and call_timeout is None:
-        call = partial(attempt, problem.call_vectorized)
-        yield partial(_in_one_call, call, failures) if vectorized else None
+        call_all = partial(attempt, problem.call_vectorized)
+        yield partial(_in_one_call, call_all, failures) if vectorized else None
         return
 
     call, executor = Portable(partial(attempt, problem.call)), as_executor(workers)
@@ -186,7 +186,8 @@ def _load(problem: Problem) -> None:
     _problem, x = problem, np.zeros(problem.dimension)
     if isinstance(problem, BuiltinProblem):
         problem.call(problem.lower.copy())
-    for part in (problem, *getattr(problem, "constraints", ())):
+    parts: list[Any] = [problem, *getattr(problem, "constraints", ())]
+    for part in parts:
         with suppress(Exception):  # the call itself will say what is wrong
             if part.function is multiply:
                 multiply(x, *part.args)

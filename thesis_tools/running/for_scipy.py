@@ -120,7 +120,7 @@ def _capped(
         ("maxiter", maxiter, "max_generations", options),
         ("maxfev", maxfev, "max_evaluations", keywords),
     ):
-        if cap is not None and not (isinstance(cap, Real) and cap > checks.LARGEST_COUNT):
+        if cap is not None and not (isinstance(cap, Real) and float(cap) > checks.LARGEST_COUNT):
             cap = checks.whole_number(label, cap, low=1)
             method = replace(method, **{name: cap})  # type: ignore[arg-type]
             if has_budget:
