@@ -112,10 +112,10 @@ def test_an_error_comes_home_with_its_traceback_even_if_it_cannot_be_pickled():
 
 
 @pytest.mark.slow
-def test_an_experiment_names_the_run_that_died_or_else_goes_on():
-    def study(function, **keywords):
+def test_an_experiment_names_the_run_that_died_or_else_goes_on(tmp_path):
+    def study(function, runs=2, **keywords):
         problem = Problem(lambda x: (function(x), [], []), BOX, name="wing")
-        return run_experiment(problem, "edpr", 2, max_evaluations=9, progress=False, **keywords)
+        return run_experiment(problem, "edpr", runs, max_evaluations=9, progress=False, **keywords)
 
     points = []
     study(lambda x: points.append(x[0]) or 0.0)
@@ -123,7 +123,9 @@ def test_an_experiment_names_the_run_that_died_or_else_goes_on():
     with pytest.raises(BrokenExecutor, match="run 1 of method 'edpr' on problem 'wing'"):
         study(dying, workers=2)
     expected = study(bowl_that(lambda: np.nan, at=points[-1]))
-    assert study(dying, workers=2, on_failure="skip").equals(expected)
+    store, quick = tmp_path / "runs.csv", bowl_that(None, None)
+    study(quick, runs=1, store=store)  # so that only one run is left
+    assert study(dying, workers=2, on_failure="skip", store=store).equals(expected)
 
 
 @pytest.mark.slow

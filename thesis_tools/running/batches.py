@@ -137,7 +137,9 @@ def _outcome(future: Future[Any], x: Vector) -> Any:
             error.add_note(f"That was at {where}. With on_failure='skip', a run goes on after it.")
             return Failure(error)
         if isinstance(error, BrokenExecutor):
-            error.add_note("A dead worker is replaced only if workers is given as a number.")
+            error.add_note(
+                "A broken executor cannot go on. To survive that, give workers a number."
+            )
         raise
 
 

@@ -162,9 +162,10 @@ def _tasks(work: _Work) -> list[tuple[Portable, int]]:
 
 def _run_here(work: _Work, keep: Callable[[Row], None], count: int, open_pool: Any) -> None:
     tasks = _tasks(work)
-    count = min(count, len(tasks))
-    if count > 1:
-        with open_pool(count) as pool:
+    # A lone run needs no worker, unless its crash is to be survived.
+    may_crash = any(make.function.on_failure == "skip" for make, _ in work)
+    if count > 1 and (len(tasks) > 1 or may_crash):
+        with open_pool(min(count, len(tasks))) as pool:
             run_all(pool, tasks, keep, cancel=False, on_error=_after_error)
     else:
         for make, number in tasks:
