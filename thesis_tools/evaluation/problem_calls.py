@@ -115,9 +115,10 @@ class Calls(core.Calls):
 
     def outcome_at(self, point: Vector) -> Outcome:
         """(f, g, h) at the point, or a `Failure`, which must be handed to `survive`."""
-        log, outcome = self.log, self._failed_start
-        if outcome is not None:
-            self._failed_start = None
+        log = self.log
+        outcome: Outcome
+        if self._failed_start is not None:  # asked for again, now that it can be counted
+            outcome, self._failed_start = self._failed_start, None
         elif log is not None and log.waiting:
             outcome, log = log.replay(point), None
         elif self.batcher:

@@ -149,7 +149,8 @@ def run_all(
     finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
 
     def submit(task: Task) -> None:
-        future = executor.submit(*task)
+        function, argument = task
+        future = executor.submit(function, argument)
         pending[future] = task
         future.add_done_callback(finished.put)
 

@@ -17,7 +17,7 @@ def points_to_try(host: Host, seed: int) -> Iterator[Vector]:
     """Random points of the search box: anywhere in it or, in turn, near to x0 and far from it."""
     space, problem, x0 = host.space, host.calls.problem, host.x0
     rng = np.random.default_rng([seed, 1])  # the search's own numbers led to the failure
-    is_open = np.isinf([problem.lower, problem.upper]).any(axis=0)[space.free]
+    is_open = (np.isinf(problem.lower) | np.isinf(problem.upper))[space.free]
     for reach in cycle(REACHES):
         low, high = space.lower, space.upper
         if x0 is not None:
