@@ -37,7 +37,7 @@ def solve_by_tables(
     if box is None or not np.isfinite(box).all():
         return False
     tables = Tables(sampler, model, box)
-    if not (tables.hold_at(rng.uniform(*box)) and tables.fill()):
+    if not (tables.hold_at(rng.uniform(box[0], box[1], stated[0].shape)) and tables.fill()):
         return False
     suits_tangents = tables.bend(upward=True) and (sampler.region.integer & ~tables.is_listed).any()
     if suits_tangents or not tables.refine(local):
