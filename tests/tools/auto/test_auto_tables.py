@@ -47,14 +47,15 @@ def test_highs_soon_gives_way_where_a_catalogue_is_no_sum(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("form", ["sum", "switched", "big M"])
+@pytest.mark.parametrize("form", ["sum", "switched", "big M", "no sum"])
 def test_plants_with_economies_of_scale(form, seed):
     rng, count, demand = np.random.default_rng(seed), 7, 120
     fee, rate, room = rng.uniform([[10], [2], [15]], [[70], [9], [55]], (3, count))
 
     def cost(x):
         output, built = np.split(x, 2)
-        return fee @ built + rate @ (output**0.7 * (built if form == "switched" else 1))
+        total = fee @ built + rate @ (output**0.7 * (built if form == "switched" else 1))
+        return total**0.9 if form == "no sum" else total
 
     best = INF  # a concave cost is least where every plant that is built is full, but for one
     for built in map(np.array, itertools.product((0, 1), repeat=count)):
@@ -72,9 +73,10 @@ def test_plants_with_economies_of_scale(form, seed):
     ]
     bounds = [(0, top) for top in room] + [(0, 1)] * count
     whole = np.repeat([0, 1], count)
-    result = minimize(cost, bounds, constraints=rules, integrality=whole, seed=seed)
+    call = {"target": best * (1 + 1e-7), "max_evaluations": 5000} if form == "no sum" else {}
+    result = minimize(cost, bounds, constraints=rules, integrality=whole, seed=seed, **call)
     assert result.success and result.fun == pytest.approx(best, rel=1e-6)
-    assert result.nfev < 1000 and "does not prove" in result.message
+    assert call or (result.nfev < 1000 and "does not prove" in result.message)
 
 
 def test_a_cost_that_is_a_sum_except_near_its_optimum_is_not_taken_for_one():
@@ -86,3 +88,17 @@ def test_a_cost_that_is_a_sum_except_near_its_optimum_is_not_taken_for_one():
     result = minimize(cost, [(0, 5)] * 5, integrality=1, seed=0)
     assert result.fun == min(map(cost, np.array(list(itertools.product(range(6), repeat=5)))))
     assert "tables" not in result.message
+
+
+def test_a_larger_budget_continues_the_same_points_through_the_tables():
+    price, sag, total = beams(10, 8, 0)
+    limit = NonlinearConstraint(lambda x: total(sag, x), -INF, 200)
+
+    def points_within(budget):
+        points = []
+        call = {"constraints": limit, "integrality": 1, "seed": 0, "max_evaluations": budget}
+        minimize(lambda x: points.append(x.tolist()) or total(price, x), [(0, 7)] * 10, **call)
+        return points
+
+    longest = points_within(400)
+    assert all(points_within(budget) == longest[:budget] for budget in (60, 110, 250))

@@ -79,11 +79,21 @@ class IntegerSearch:
                 stride = 1.0 if choice % 2 else -1.0
                 while (x := self._move(here.x, choice // 2, stride)) is not None:
                     point = self._value(x)
+                    if point.violation > here.violation:
+                        point = self._offset(point, -np.sign(stride))
                     yield
                     if not point.beats(here, self._least_gain(here)):
                         break
                     here, stride = point, 2 * stride
             idle = 0 if here is not start else idle + 1 if len(self.tried) > known else MOST_SWEEPS
+
+    def _offset(self, broken: Point, stride: float) -> Point:
+        """Move another integer the other way: one plant closes, and so another must open."""
+        for j in self.rng.permutation(self.whole.size):
+            x = self._move(broken.x, j, stride)
+            if x is not None and x[self.whole].tobytes() not in self.tried:
+                return self._value(x)
+        return broken
 
     def _least_gain(self, at: Point) -> float:
         """A value that ends a descent is uncertain in its last digits. One of integers is not."""
