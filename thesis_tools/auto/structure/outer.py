@@ -19,8 +19,8 @@ LINEAR_NODES = 50_000  # HiGHS's limit for a linear model, which it solves once
 MASTER_NODES = 200
 CONVEXITY_TESTS = 4
 GAP = 1e-4  # between the best value and the master's bound, relatively, that ends the search
-PATIENCE = 30  # masters in a row without a better point; one that promises little counts for more
-DEAR = 150  # nodes times integers, for which a master counts once more
+PATIENCE = 60  # masters in a row without a better point; one that promises little counts for more
+DEAR = 75  # nodes times integers, for which a master counts once more
 
 
 class OuterApproximation:
@@ -58,10 +58,8 @@ class OuterApproximation:
                 return True
             if self.model.is_linear.all() or not self.region.integer.any():
                 return False
-            resolution = self.local.precision.resolution(sampler.best)
-            if self.is_convex and sampler.best.beats(before, resolution):
-                idle = 0
-            idle += 1 if is_new and self.is_convex else PATIENCE // 3
+            gained = sampler.best.beats(before, self.local.precision.resolution(sampler.best))
+            idle = 0 if gained else idle + (1 if is_new and self.is_convex else PATIENCE // 3)
             idle += solution.nodes * self.region.integer.sum() // DEAR
         return False
 
