@@ -56,23 +56,28 @@ def _search(
 ) -> None:
     import pygmo
 
-    def generation() -> None:
-        nonlocal population
-        try:
-            population = algorithm.evolve(population)
-        except ValueError as error:
-            if reason := _pagmos_reason(error):
-                message = f"pygmo's {algorithm.get_name()!r} cannot run this problem: {reason}"
-                raise ValueError(message) from None
-            raise
-
     with repeatable(rng):
         algorithm = _seeded(original, rng)
         inequalities, equalities = evaluator.constraint_counts
         problem = pygmo.problem(_Counted(evaluator))
         problem.c_tol = [evaluator.tolerance] * equalities + [0.0] * inequalities
         population = pygmo.population(problem, options.population_size, seed=new_seed(rng))
+
+        def generation() -> None:
+            nonlocal population
+            population = _evolved(algorithm, population)
+
         repeat(generation, evaluator)
+
+
+def _evolved(algorithm: Any, population: Any) -> Any:
+    try:
+        return algorithm.evolve(population)
+    except ValueError as error:
+        if reason := _pagmos_reason(error):
+            message = f"pygmo's {algorithm.get_name()!r} cannot run this problem: {reason}"
+            raise ValueError(message) from None
+        raise
 
 
 class _Counted:
