@@ -1,7 +1,8 @@
 """Rewriting a linear programme so that a solver's absolute tolerances cannot change its answer.
 
-The box is tightened from the rows, and the big coefficients from the box, as in Savelsbergh (1994).
-The units come from a least-squares fit to the logarithms, as in Curtis and Reid (1972).
+The box is tightened from the rows, and the big coefficients from the box, as in Savelsbergh
+(ORSA Journal on Computing 6, 1994). The units come from a least-squares fit to the logarithms, as
+in Curtis and Reid (IMA Journal of Applied Mathematics 10, 1972).
 """
 
 from typing import NamedTuple
