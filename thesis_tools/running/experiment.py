@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 from thesis_core import checks
 from thesis_core.problems.builtin import BuiltinProblem
 from thesis_tools.evaluation.failures import read_on_failure
-from thesis_tools.evaluation.trace import SUCCESS_MARGIN as SUCCESS_MARGIN
 from thesis_tools.planning.experiment_grid import read_cells
 from thesis_tools.running.batches import read_call_timeout
 from thesis_tools.running.executors import (
@@ -64,7 +63,8 @@ def run_experiment(
     methods
         A name in `METHODS`, a function `algorithm(evaluator, rng)`, a list of those, or a dict
         from a label to one. For options, give `(method, options)` or
-        `{"method": ..., "options": ...}`; `options` may be a function of the problem.
+        `{"method": ..., "options": ...}`; `options` may be a function of the problem. A method may
+        also be "scipy_de", "pycma", an algorithm of pymoo or pygmo, or "module:name".
     runs, seed
         A run's own seed depends on `seed`, the problem's name, the method and the run's number.
     executor

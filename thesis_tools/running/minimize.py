@@ -72,6 +72,7 @@ def minimize(
         `x0`, any of them may be None or infinite, or all left out.
     method, options
         A name in `METHODS` and a dict of its options, or your own `algorithm(evaluator, rng)`.
+        Also "scipy_de", "pycma", an algorithm of pymoo or pygmo, or "module:name".
     constraints
         `NonlinearConstraint`, `LinearConstraint` or SLSQP-style dicts, alone or in a sequence.
     x0
