@@ -8,7 +8,9 @@ from scipy import stats
 
 from thesis_book.claims.evidence import Evidence
 from thesis_book.claims.judging import (
+    FAILS,
     HARMLESS_EFFECT,
+    HOLDS,
     UNDECIDED,
     Z_95,
     Estimate,
@@ -34,6 +36,11 @@ FEATURES = {
     "diversity": "the population's diversity",
 }
 LOCAL_SEARCHES = ("from the best point", "from every point")
+IS_IT_GOOD = {  # by the verdict on "it gives no good results"
+    HOLDS: "That is not a good result.",
+    FAILS: "That is a good result.",
+    UNDECIDED: "The true gain could lie on either side of our threshold for a good result.",
+}
 FEWEST_PROBLEMS = 6  # for a test of a feature
 
 
@@ -66,7 +73,8 @@ def counts_repeat(evidence: Evidence, table: str) -> Finding:
         fits = bool(((least <= printed) & (printed <= most)).all())
         verdict = decide(fits, not fits)
         ranges = [f"{low} to {high}" for low, high in zip(least, most, strict=True)]
-        text += " A repeat would count {} wins, {} losses and {} draws.".format(*ranges)
+        text += " A repeat of the experiment would very likely count "
+        text += "{} wins, {} losses and {} draws.".format(*ranges)
     if evidence.hybrid.has_power:
         won, lost, _ = winner_counts(costs["winner"][costs["beyond_chance"]])
         text += f" Only {won} of our wins and {lost} of our losses are too large to be luck."
@@ -115,8 +123,9 @@ def no_relation_is_found(evidence: Evidence) -> Finding:
         text = "These problems are too few, or too alike, to test all four features."
     else:
         text = (
-            f"We find none either. The nearest to one is with {FEATURES[tests['p'].idxmin()]}, "
-            f"at p = {tests['p_holm'].min():.2f} after correcting for four tries."
+            "We find no relation either. The feature that comes closest is "
+            f"{FEATURES[tests['p'].idxmin()]}, with p = {tests['p_holm'].min():.2f} after Holm's "
+            "correction for the four tests."
         )
     return Finding(
         "6.7, 7",
@@ -134,8 +143,9 @@ def local_search_does_badly(evidence: Evidence) -> Finding:
         parts = gain.below(CONSIDERABLE_POINTS), contest.effect.below(1 - HARMLESS_EFFECT)
         verdicts.append(all_of(parts))  # a gain by either measure would be a good result
         sentences.append(
-            f"Started {start}, in {counted(contest.runs, 'run')} a problem, it "
-            f"{effect_in_words(contest)} against EDPR. {gain_in_words('It', gain, 1)}"
+            f"With the search {start}, we make {counted(contest.runs, 'run')} a problem. Against "
+            f"EDPR, it {effect_in_words(contest)}. {gain_in_words('It', gain, 1)} "
+            f"{IS_IT_GOOD[verdicts[-1]]}"
         )
     return Finding(
         "7",

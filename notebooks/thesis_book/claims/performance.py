@@ -52,19 +52,20 @@ def most_are_always_solved(evidence: Evidence) -> Finding:
     """A case is one algorithm on one problem, as in a cell of Table 6.3."""
     cases, runs = _successes(evidence.default), fewest_runs(evidence.default)
     flawless = cases["successes"] == cases["runs"]
-    text = f"All our runs succeed in {flawless.sum()} of the {len(cases)} cases."
+    text = f"In {flawless.sum()} of the {len(cases)} cases, every one of our runs succeeds."
     verdict = UNDECIDED
     if runs >= FULL_RUNS:  # fewer runs are flawless more easily
         least, most = flawless_range(cases["successes"] / cases["runs"], runs, evidence.seed)
         verdict = decide(least > len(cases) / 2, most <= len(cases) / 2)
-        text += f" A repeat of the experiment would count {least} to {most}."
+        text += f" A repeat of the experiment would very likely count {least} to {most}."
     rates = published_results("6.3").query("statistic == 'success_rate'")
     printed = rates["published"] == 100
     either = printed.groupby(rates["problem"]).any()
     text += (
-        f" The thesis's own Table 6.3 has {printed.sum()} of {len(printed)}. If it is enough that "
-        f"one of the two algorithms never fails, that table has {either.sum()} of {len(either)} "
-        f"problems, and we have {flawless.groupby('problem').any().sum()} of {len(cases) // 2}."
+        f" The thesis's own Table 6.3 has {printed.sum()} such cases out of {len(printed)}. A "
+        "kinder reading counts the problems on which at least one of the two algorithms never "
+        f"fails. That table then has {either.sum()} of {len(either)} problems, and we have "
+        f"{flawless.groupby('problem').any().sum()} of {len(cases) // 2}."
     )
     claim = "In most cases, EDPR and HEDSPR succeed in 100 % of their runs"
     return Finding("6.4", claim, verdict, text, runs)
@@ -105,9 +106,10 @@ def rivals_are_matched(evidence: Evidence) -> Finding:
         "6.5",
         "Like their rivals, EDPR and HEDSPR find most of the optima of g01 to g13",
         decide(totals[list(ALGORITHMS)].min() > found.shape[1] / 2, False),
-        f"Of {counted(found.shape[1], 'problem')}, {listing(each)}. To solve one is to succeed at "
-        f"least once, in {counted(fewest_runs(runs, *ALGORITHMS), 'run')} for the first two and "
-        f"{fewest_runs(runs, *RIVALS):,} for the rivals.",
+        f"Of {counted(found.shape[1], 'problem')}, {listing(each)}. A problem counts as solved if "
+        "at least one run succeeds. EDPR and HEDSPR make "
+        f"{counted(fewest_runs(runs, *ALGORITHMS), 'run')} a problem, and the rivals make "
+        f"{fewest_runs(runs, *RIVALS):,}.",
         fewest_runs(runs),
     )
 

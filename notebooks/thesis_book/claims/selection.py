@@ -71,7 +71,7 @@ def range_of_pf_is_good(evidence: Evidence) -> Finding:
         all_of(success_gain(runs, name, outside).above(0) for name in inside),
         f"EDPR reaches the optimum in {low:.0f} % of runs at Pf = 0, in {high:.0f} % at 0.3, and "
         f"in {drawn:.0f} % when Pf is drawn between them. At 0.45 it does so in {beyond:.0f} %. "
-        f"Each figure rests on at least {counted(fewest_runs(runs), 'run')} a problem.",
+        f"Each rate rests on at least {counted(fewest_runs(runs), 'run')} a problem.",
         fewest_runs(runs),
     )
 
