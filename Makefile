@@ -40,6 +40,7 @@ bench: $(READY)  ## measure speed and success beside peers; needs a quiet machin
 	$(RUN) benchmarks.reproduce
 	$(RUN) benchmarks.verdict_check
 	$(RUN) benchmarks.readings
+	$(RUN) benchmarks.reconstruction
 
 INSTALL := $(RUN) pip install --quiet --no-compile
 # Bytecode is compiled apart from pip, which would use one core and include the libraries' tests.

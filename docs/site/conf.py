@@ -90,9 +90,8 @@ def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
 
 def respell_anchors(app: Sphinx, page: str, source: list[str]) -> None:
     """A link to a notebook's section is spelt for JupyterLab, which names headings unlike MyST."""
-    source[0] = re.sub(
-        r"(?<=\.ipynb#)[^)\s]+", lambda found: default_slugify(unquote(found[0])), source[0]
-    )
+    link = r"(\.ipynb#|\]\(#)([^)\s]+)"
+    source[0] = re.sub(link, lambda to: to[1] + default_slugify(unquote(to[2])), source[0])
 
 
 def name_answers(app: Sphinx, page: str, source: list[str]) -> None:

@@ -16,33 +16,44 @@ def test_the_verdict():
         f"{counts['agrees']:,} agree within chance, {counts['differs']} differ, "
         f"and {counts['untestable']} cannot be tested",
     )
-    differing = set(numbers.query("verdict == 'differs'")["problem"])
-    assert differing > (large := {"g02", "g03", "g11", "g12"})
-    quoted(f"{len(differing - large)} more problems")
+    assert set(numbers.query("verdict == 'differs'")["problem"]) > {"g02", "g03", "g11", "g12"}
+    under_the_readings = table("appendix_c/verdict")["verdict"] == "differs"
+    quoted(f"only {under_the_readings.sum()} numbers differ")
 
 
 def test_the_claims():
     claims = table("ch07/claims")
-    counts = claims["verdict"].value_counts()
+    is_reading = claims["claim"].str.startswith("The selection rule, read as")
+    counts = claims[~is_reading]["verdict"].value_counts()
     quoted(
-        f"tests {len(claims)} claims",
-        f"{counts['holds']} hold, {counts['fails']} fail, "
-        f"and our runs cannot decide {counts['undecided']}",
+        f"tests {counts.sum() + 1} claims",
+        f"Of the other {counts.sum()}, {counts['holds']} hold, {counts['fails']} fails "
+        f"and {counts['undecided']} is undecided",
     )
-    (ties,) = claims[claims["claim"].str.contains("tie rule")].itertuples()
+    whole, ties = claims[is_reading].itertuples()
     quoted(
-        f"central claim {ties.verdict}", re.search(r"EDPR reaches .*? without", ties.evidence)[0]
+        "that {}: EDPR reaches the optimum in {} of runs, against {}".format(
+            whole.verdict, *re.findall(r"\d+\.\d %", whole.evidence)
+        ),
+        "it {}: {} with that rule and {} without".format(
+            ties.verdict, *re.findall(r"\d+\.\d %", ties.evidence)
+        ),
     )
     (rivals,) = claims[claims["claim"].str.contains("fewer evaluations")].itertuples()
     assert rivals.verdict == "holds"
+    quoted("both are worse on " + re.search(r"both rivals on (.*?)\.", rivals.evidence)[1])
+    (always,) = claims[claims["claim"].str.startswith("In most cases")].itertuples()
+    assert always.verdict == "fails"
+    quoted(re.search(r"\d+ of the \d+ cases", always.evidence)[0])
 
 
 def test_the_winners():
     counts = table("ch07/winner_counts").query("table == 6.8")[["HEDSPR wins", "EDPR wins"]]
     printed, _, ours, beyond_chance = counts.to_numpy()
     quoted(
-        "EDPR on {} problems and losing on {}".format(*printed),
-        "We count {} and {}, of which {} and {} are beyond chance".format(*ours, *beyond_chance),
+        "it counts {} wins and {} losses".format(*printed),
+        "HEDSPR wins on {} problems and loses on {}".format(*ours),
+        "Only {} of the wins and {} of the losses".format(*beyond_chance),
     )
 
 
