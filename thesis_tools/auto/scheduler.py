@@ -32,6 +32,7 @@ class Shares(NamedTuple):
 # A population pays only late in a run, so it must not wait long for one that pays early.
 POPULATION = Shares(usual=1.0, paying=2.0, settled=1.0)
 LOCAL = Shares(usual=0.2, paying=4.0, settled=0.05)
+RESTARTS = LOCAL._replace(usual=0.5)
 HEAD_START = 100  # evaluations for each variable
 CREDIT = 2000  # restarts begin as if they had paid at this evaluation
 STANDING = 100  # evaluations for each variable, after which a new minimum is descended in full
@@ -51,7 +52,7 @@ class Scheduler:
         has_covariance = options.covariance and sampler.region.continuous.size > 0
         has_covariance &= sampler.region.width.size <= MOST_COVARIANCE_VARIABLES
         if local.is_usable or not (options.evolution or has_covariance):
-            self.shares[self.restarts] = LOCAL
+            self.shares[self.restarts] = RESTARTS
         if options.hops:
             self.shares[Hops(sampler, rng, local)] = LOCAL
         if options.evolution:
@@ -89,6 +90,9 @@ class Scheduler:
             return shares.usual
         if is_settled:
             return shares.settled
+        # Populations lower a violation steadily, but seldom meet many equalities at once.
+        if search is self.restarts and self.sampler.best.violation > 0:
+            return POPULATION.paying
         return shares.paying if 2 * paid_at >= self.sampler.requests else shares.usual
 
     def _is_easy_so_far(self) -> bool:

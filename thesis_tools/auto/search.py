@@ -51,12 +51,12 @@ def auto(evaluator: CountedEvaluator, rng: np.random.Generator, options: AutoOpt
 class Run:
     def __init__(self, sampler: Sampler, rng: np.random.Generator, options: AutoOptions) -> None:
         self.sampler, self.rng, self.options = sampler, rng, options
-        self.evaluator, self.region, survey = sampler.evaluator, sampler.region, Survey(sampler)
-        self.local = LocalSearch(sampler, Precision(survey), rng, options)
+        self.evaluator, self.region = sampler.evaluator, sampler.region
+        self.local = LocalSearch(sampler, Precision(Survey(sampler)), rng, options)
         self.opening = Opening(self.local, rng)
         self.structure = Structure(sampler, rng, self.local, sampler.first)
         self.ending = Ending(sampler, self.local)
-        self.noise_watch = NoiseWatch(sampler, survey)
+        self.noise_watch = NoiseWatch(sampler, self.local.precision)
 
     def stages(self) -> list[Callable[[], None]]:
         """In their order. Any of them may end the run, and the last always does."""
@@ -77,10 +77,8 @@ class Run:
         self.evaluator.leave_answer_to(self.ending)
         self.evaluator.watch_target(not self.ending.is_exact)
         self.sampler.watchers = [self.look_for_noise, self.ending.look]
-        try:
+        with suppress(Noisy):
             self._finish(*_until_settled(self.stages()))
-        except Noisy as noisy:
-            (self.local.precision.noise,) = noisy.args
         self.evaluator.finish(*_until_settled([self.search_in_noise]))
 
     def look_for_noise(self, now: bool = False) -> None:
@@ -132,6 +130,7 @@ class Run:
         scheduler.run()
 
     def search_in_noise(self) -> None:
+        """Takes the place of the stages that are left, once repeated calls have differed."""
         noisy = NoisySearch(self.sampler, self.rng)
         self.evaluator.leave_answer_to(noisy)
         self.evaluator.watch_target(False)
@@ -140,12 +139,10 @@ class Run:
         noisy.run(self._descend_in_noise, self._take_turns_in_noise)
 
     def _descend_in_noise(self) -> None:
-        sampler, local, opening = self.sampler, self.local, self.opening
-        opening.measure(self.region.wide)
-        start = sampler.best
-        opening.descend_by_models(start)
-        if sampler.best.beats(start, CLEAR_GAIN * local.precision.noise):
-            local.inspect(sampler.best, opening.scale[local.free], opening.scale)
+        if self.local.inspected is None:  # else the noise showed only after the first descent
+            self.opening.measure(self.region.wide)
+            least_gain = CLEAR_GAIN * self.local.precision.noise
+            self.opening.descend_with_long_steps(self.sampler.best, least_gain)
         self.evaluator.first_descent_is_over()
 
     def _take_turns_in_noise(self, start: Point) -> None:
@@ -164,6 +161,8 @@ class Run:
                 self.ending.look(now=True)
             if self._falls_further_out():
                 reason, status = STALLED_FAR_OUT, "unbounded"
+            elif self.local.is_too_large:
+                status = "stuck"
         self.evaluator.finish(reason, status)
 
     def _falls_further_out(self) -> bool:

@@ -91,13 +91,22 @@ def tariff(x):
     return -x[0] + 5.0 * (x[0] >= 1) + float(np.sum((x[1:] - x[0]) ** 2))
 
 
+def test_finds_the_foot_of_a_jump():
+    assert sum(solves(unconstrained(tariff, [(-3, 3)] * 10, -1.0), 2000, s) for s in range(5)) >= 4
+
+
+def fenced(x):
+    """Fails beyond two planes, in whose corner it is least."""
+    return np.nan if x[0] > 1 or x[1] < -0.5 else np.sum((x - [2, -1, 0.3, 0.4, 1, 0]) ** 2)
+
+
 @pytest.mark.parametrize(
     ("part", "problem", "budget"),
     [
         ("local", "g07", 1000),
         ("noise", rounded("g07"), 3000),
         ("retry", failing("g07"), 250),
-        ("walls", unconstrained(tariff, [(-3, 3)] * 10, -1.0), 2000),
+        ("walls", unconstrained(fenced, [(-3, 3)] * 6, 1.25), 2000),
     ],
 )
 def test_a_part_solves_what_the_rest_cannot(part, problem, budget):

@@ -105,3 +105,23 @@ def test_scores_tie_successes_and_put_infeasible_runs_last():
     counts, errors, verdicts = rugged_scores(runs)
     assert counts.loc["p"].tolist() == [6, 0] and errors.loc["p"].tolist() == [0, np.inf]
     assert verdicts.loc["peer"].to_dict() == {"auto better": 1, "auto worse": 0, "not shown": 0}
+
+
+def rippled_bowl(seed, size=5):
+    """A rotated bowl of condition number 1e6, held by a plane. Both ripple at every scale."""
+    rng = np.random.default_rng(seed)
+    axes = np.linalg.qr(rng.normal(size=(size, size)))[0] * np.r_[10, np.full(size - 1, 0.01)]
+    best_x, pull = rng.uniform(-3, 3, (2, size))
+    slope = 2 * axes @ (pull @ axes)
+
+    def formula(x):
+        u = (x - best_x) * np.exp(0.07 * np.sin(7 * np.log(np.abs(x - best_x) + 1e-300)))
+        return np.sum((u @ axes) ** 2) + slope @ u, [-slope @ u], []
+
+    return Problem(formula, [(-5, 5)] * size, best_f=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_descent_follows_a_constraint_that_curves_away(seed):
+    result = minimize(rippled_bowl(seed), seed=0, max_evaluations=5000, target=1e-6)
+    assert result.status == "target"

@@ -135,3 +135,25 @@ def test_a_run_too_short_to_average_says_so():
 def test_what_is_not_noise(function):
     problem = Problem(lambda x: (function(x), [], []), [(-5, 5)] * 2)
     assert "nois" not in minimize(problem, seed=0, max_evaluations=1000).message
+
+
+@pytest.mark.parametrize("code", [9999, 99999.0, 1e10, np.finfo(float).max])
+@pytest.mark.parametrize("rate", [0.05, 0.3])
+def test_a_large_number_that_comes_at_random_is_a_failure(code, rate):
+    rng = np.random.default_rng(1)
+    call = {"max_evaluations": 500, "seed": 0}
+    result = minimize(lambda x: code if rng.random() < rate else bowl(x), [(-5, 5)] * 3, **call)
+    assert result.fun == pytest.approx(10) and not result.noisy
+    assert f"returned {code:g} did so at random" in result.message
+
+
+def test_a_failure_code_at_the_guess_and_among_noise():
+    function, fails = noisy(bowl, 0.1), iter(np.arange(2000) % 7 == 0)
+    call = {"x0": [0, 0, 0], "max_evaluations": 2000, "seed": 0}
+    result = minimize(lambda x: 1e10 if next(fails) else function(x), [(-5, 5)] * 3, **call)
+    assert result.noisy and result.fun == pytest.approx(10, abs=0.1)
+
+
+def test_a_large_number_that_repeats_is_a_value():
+    result = minimize(lambda x: 1e6 if x[0] < 0 else bowl(x), [(-5, 5)] * 3, seed=0)
+    assert result.fun == pytest.approx(10) and "at random" not in result.message

@@ -15,7 +15,7 @@ from thesis_tools.auto.descent.differences import Box
 from thesis_tools.auto.sampling.sampler import Point, Sampler
 
 MOST_VARIABLES = 40
-FIRST_RADIUS, LAST_RADIUS = 0.25, 2e-3  # of the trust region, in units of the variables' scale
+FIRST_RADIUS, LAST_RADIUS = 0.4, 0.005  # of the trust region, in units of the variables' scale
 MOST_CALLS = 60  # for each variable
 
 
@@ -34,23 +34,20 @@ def descend_by_models(sampler: Sampler, start: Point, box: Box, scale: Vector) -
         point = sampler.point(x)
         if point.failed:  # a random failure spares the next float
             point = sampler.point(sampler.calls.beside(point.x, 1))
-        if len(seen) % (free.size + 1) == 0:
+        if len(seen) % (free.size + 1) == 0:  # as often as SLSQP's iterations
             sampler.calls.next_iteration()
         # An infinite value would spoil the models, so a failed point is as bad as any so far.
         seen.append(point.outputs if np.isfinite(point.outputs).all() else np.max(seen, axis=0))
-        return (seen[-1] - np.append(start.f, np.zeros(start.outputs.size - 1))) / units
+        return seen[-1]
 
-    units = np.ones(start.outputs.size)
-    band = sampler.feasibility.tolerance
-    lowest = np.append(np.full(sampler.feasibility.inequalities, -np.inf), 0 * band)
-    constraints = scipy.optimize.NonlinearConstraint(
-        lambda z: outputs_at(z.tobytes())[1:], lowest, 0
-    )
+    lowest = np.zeros(start.outputs.size)
+    lowest[sampler.feasibility.g] = -np.inf
+    rules = scipy.optimize.NonlinearConstraint(lambda z: outputs_at(z.tobytes())[1:], lowest[1:], 0)
     cobyqa.minimize(
         lambda z: outputs_at(z.tobytes())[0],
         np.zeros(free.size),
         bounds=scipy.optimize.Bounds(*(box - start.x[free]) / scale),
-        constraints=[constraints] if lowest.size else [],
+        constraints=[rules] if lowest.size > 1 else [],
         options={
             "radius_init": FIRST_RADIUS,
             "radius_final": LAST_RADIUS,

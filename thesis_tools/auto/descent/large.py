@@ -4,13 +4,11 @@ The Lagrangian and the update of its multipliers are those of Powell, Hestenes a
 Without constraints it is f itself, and one pass is all.
 """
 
-from contextlib import suppress
-
 import numpy as np
 import scipy
 
 from thesis_core.compiling import Vector
-from thesis_tools.auto.descent.slsqp import Drop, Round, RoundOver
+from thesis_tools.auto.descent.round import Round
 from thesis_tools.auto.sampling.sampler import Point
 
 MOST_ENTRIES = 5_000_000  # outputs times variables, as the slopes are a dense matrix
@@ -19,30 +17,26 @@ SETTLED = 1e-8  # a distance from the constraints that Newton steps can then clo
 
 
 class LargeRound(Round):
-    def run(self, reach: float, drops: Drop | None = None) -> None:
-        """Descend. L-BFGS-B chooses the length of its first step itself."""
-        self.drops, self.multipliers, self.weight = drops, np.zeros(self.sides.rows.size), 1.0
+    def _solve(self, reach: float) -> None:
+        """L-BFGS-B chooses the length of its first step itself."""
+        self.multipliers, self.weight = np.zeros(self.sides.rows.size), 1.0
         origin, last_miss = self.start.x[self.free], np.inf
-        with suppress(RoundOver):
-            for _ in range(MOST_PASSES):
-                scipy.optimize.minimize(
-                    self._lagrangian,
-                    (self.here.x[self.free] - origin) / self.scale,
-                    jac=True,
-                    method="L-BFGS-B",
-                    bounds=scipy.optimize.Bounds(*(self.box - origin) / self.scale),
-                    callback=self._end_iteration,
-                    options={"ftol": 1e-13, "gtol": 0, "maxiter": 10_000, "maxfun": 20_000},
-                )
-                pulls = self._pulls(self.here)
-                miss = np.abs(pulls - self.multipliers).max(initial=0.0) / self.weight
-                if miss < SETTLED:
-                    break
-                self.weight *= 10 if miss > last_miss / 4 else 1
-                self.multipliers, last_miss = pulls, miss
-        self.drops = None
-        if not self.dropped:
-            self.end = self.settle()
+        for _ in range(MOST_PASSES):
+            scipy.optimize.minimize(
+                self._lagrangian,
+                (self.here.x[self.free] - origin) / self.scale,
+                jac=True,
+                method="L-BFGS-B",
+                bounds=scipy.optimize.Bounds(*(self.box - origin) / self.scale),
+                callback=lambda _: self._end_iteration(),
+                options={"ftol": 1e-13, "gtol": 0, "maxiter": 10_000, "maxfun": 20_000},
+            )
+            pulls = self._pulls(self.here)
+            miss = np.abs(pulls - self.multipliers).max(initial=0.0) / self.weight
+            if miss < SETTLED:
+                return
+            self.weight *= 10 if miss > last_miss / 4 else 1
+            self.multipliers, last_miss = pulls, miss
 
     def _pulls(self, point: Point) -> Vector:
         """The multipliers that this point suggests."""
@@ -55,13 +49,7 @@ class LargeRound(Round):
             self._differentiate()
         pulls = self._pulls(self.here)
         value = self._objective(point) + pulls @ pulls / (2 * self.weight)
-        return value, self.slopes[0] / self.f_unit + pulls @ self.sides.normals(self.slopes)
-
-    def _end_iteration(self, _: Vector) -> None:
-        self.sampler.calls.next_iteration()
-        self.dropped = self.drops is not None and self.drops(self.here)
-        if self.dropped:
-            raise RoundOver
+        return float(value), self.slopes[0] / self.f_unit + pulls @ self.sides.normals(self.slopes)
 
     def _mending_step(self, point: Point, excess: Vector) -> Vector:
         """By least squares, since the shortest step needs a square matrix of the variables."""

@@ -1,4 +1,4 @@
-"""The local search: rounds of SLSQP, and a closer look at each point that sets a record."""
+"""The local search: rounds of a solver, and a closer look at each point that sets a record."""
 
 from collections.abc import Callable
 
@@ -11,8 +11,9 @@ from thesis_tools.auto.descent.guards import Guards
 from thesis_tools.auto.descent.large import MOST_ENTRIES, LargeRound
 from thesis_tools.auto.descent.precision import LEAST_ROUGH_STEP, SMOOTH_STEP, Precision
 from thesis_tools.auto.descent.repair import Linearised
+from thesis_tools.auto.descent.round import UNSCALED, Drop, Round, Tools
 from thesis_tools.auto.descent.sides import THIN
-from thesis_tools.auto.descent.slsqp import UNSCALED, Drop, Round, Tools
+from thesis_tools.auto.descent.slsqp import SlsqpRound
 from thesis_tools.auto.options import AutoOptions
 from thesis_tools.auto.sampling.sampler import Point, Sampler
 
@@ -34,7 +35,7 @@ class LocalSearch:
         self.guards = Guards(sampler, self.slopes.linear)
         self.tools = Tools(sampler, self.slopes, self.guards, precision, options)
         is_large = self.free.size > MOST_VARIABLES
-        self.round_kind = LargeRound if is_large else Round
+        self.round_kind = LargeRound if is_large else SlsqpRound
         self.is_too_large = is_large and self.slopes.linear.size > MOST_ENTRIES
         self.is_usable = options.local and self.free.size > 0 and not self.is_too_large
         self.box = box = np.array([self.region.lower, self.region.upper])[:, self.free]
@@ -122,6 +123,15 @@ class LocalSearch:
             start = self.guards.step_inside(start, box, scale, self.precision.step or SMOOTH_STEP)
         return start, box
 
+    def _within_reach(self, box: Box, start: Point, reach: float) -> Box:
+        """One round stays where random points may go, as a model can be very slow further out."""
+        if reach == UNSCALED or not self.region.is_open.any():
+            return box
+        limits = self.region.around(
+            np.maximum(self.region.far_radius, 2 * abs(start.x - self.region.centre))
+        )
+        return np.clip(limits[:, self.free], *box)
+
     def _scale_near(self, point: Point, box: Box, rounds: int) -> Vector:
         """After a round, a variable far smaller than its box is measured by its own size."""
         x, width = point.x[self.free], self.region.scale_at(point.x)[self.free]
@@ -170,13 +180,17 @@ class LocalSearch:
         in_logarithms = reach != UNSCALED and bool(self.region.decades.any())
         if in_logarithms and start.outputs.size > 1:  # logarithms bend linear constraints
             in_logarithms = self.rng.random() < 0.5
-        origin = start.x[self.free]
+        origin, last = start.x[self.free], self.last_round
+        is_curved = last is not None and last.is_curved and (start.x == last.best.x).all()
         given = np.inf if scale is None else scale[self.free]
         scale = (self.region.scale_at(start.x) if scale is None else scale)[self.free]
         for number in range(1, MOST_ROUNDS + 1):
-            descent = self.round_kind(self.tools, start, box, scale, step, False, in_logarithms)
+            descent = self.round_kind(
+                self.tools, start, self._within_reach(box, start, reach), scale, step
+            )
+            descent.is_curved, descent.in_logarithms = is_curved, in_logarithms
             descent.run(reach, drops)
-            self.dropped = descent.dropped
+            self.dropped, is_curved = descent.dropped, descent.is_curved
             before, best = best, descent.best if descent.best.beats(best) else best
             x = best.x[self.free]
             scale = np.minimum(
@@ -187,7 +201,7 @@ class LocalSearch:
             if (
                 descent.blocked
                 or descent.dropped
-                or not best.beats(before, self.precision.resolution(best))
+                or not best.beats(before, min(descent.resolution, self.precision.resolution(best)))
                 or best.violation > before.violation / 2
                 or (np.abs(x - before.x[self.free]) < 1e-7 * scale).all()
             ):

@@ -5,17 +5,19 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from thesis_core.compiling import Vector
 from thesis_tools.auto.descent import cobyqa
 from thesis_tools.auto.descent.local import LocalSearch
 from thesis_tools.auto.descent.precision import SMOOTH_STEP
-from thesis_tools.auto.descent.probes import Line, measure_scales, probe_line
-from thesis_tools.auto.descent.slsqp import UNSCALED
+from thesis_tools.auto.descent.roughness import Line, probe_line
+from thesis_tools.auto.descent.round import UNSCALED
+from thesis_tools.auto.descent.scales import measure_scales
 from thesis_tools.auto.sampling.sampler import Point
 
 RANDOM_REACH = 2.0  # the first step from a random point, in box widths
 GUESS_REACH, OPEN_REACH = 1.0, 0.3  # the longest from a guess, with a box and without
 LEAST_REACH = 0.03
+LONG_STEP = 0.1  # of a difference on rough outputs, until their noise is measured
+FAR_TOO_LONG = 20  # times the measured scale: a box that is only then distrusted
 MOST_MEASURED = 200  # variables
 RETRIES = 3  # beside a start that fails
 
@@ -39,9 +41,11 @@ class Opening:
         if not local.is_usable or self.start.failed or local.slopes.has_gradient:
             return
         self.measure(self.region.wide)
-        self._probe(self.start)
+        if local.precision.noise and local.options.noise:  # calls differ in their last digits
+            local.precision.measure(sampler, self.rng, self.start, self.scale[local.free])
+        self._probe()
         if (self.line.is_rough or self.line.is_bent) and self.measure(~self.region.wide):
-            self._probe(self.start)
+            self._probe()
 
     def measure(self, chosen: NDArray[np.bool_]) -> bool:
         """Measure those of these variables that are new. Says whether a scale was far too long."""
@@ -54,7 +58,7 @@ class Opening:
         scale[chosen], size[chosen] = measure_scales(
             self.sampler, self.start, variables, scale[chosen], noise
         )
-        changed = chosen & (region.wide | (scale < self.scale / 20))
+        changed = chosen & (region.wide | (scale < self.scale / FAR_TOO_LONG))
         region.resize(changed, size)
         self.scale = np.where(changed, np.minimum(scale, region.upper - region.lower), self.scale)
         return bool(changed.any())
@@ -69,26 +73,33 @@ class Opening:
             else:
                 local.descend(start, UNSCALED, scale=np.ones(start.x.size))
             return
-        scale = self.scale if self.has_guess else None
-        if self.line.is_rough and self.descend_by_models(start):
-            local.inspect(self.sampler.best, self.scale[local.free], scale)
+        if self.line.is_rough:
+            self.descend_with_long_steps(start)
         else:
-            local.descend(start, self._reach(start), scale=scale)
+            local.descend(start, self._reach(start), scale=self.scale if self.has_guess else None)
 
-    def descend_by_models(self, start: Point) -> bool:
-        """Says whether COBYQA could take the problem."""
-        local, box = self.local, self.local.box_at(start.x)
+    def descend_with_long_steps(self, start: Point, least_gain: float | None = None) -> None:
+        """By COBYQA if it can take the problem, and then by SLSQP if f fell by `least_gain`."""
+        local, scale = self.local, self.scale[self.local.free]
+        box, may_adapt = local.box_at(start.x), local.is_usable and local.options.noise
         fits = 0 < np.count_nonzero(box[0] < box[1]) <= cobyqa.MOST_VARIABLES
-        if not (
-            fits and local.is_usable and local.options.noise and np.isfinite(start.outputs).all()
+        if (
+            may_adapt
+            and fits
+            and np.isfinite(start.outputs).all()
+            and not local.slopes.has_gradient
         ):
-            return False
-        cobyqa.descend_by_models(self.sampler, start, box, self.scale[local.free])
-        return True
+            cobyqa.descend_by_models(self.sampler, start, box, scale)
+            if least_gain is None or self.sampler.best.beats(start, least_gain):
+                local.inspect(self.sampler.best, scale, self.scale)
+        else:
+            local.precision.step = LONG_STEP if may_adapt else 0.0
+            local.descend(start, scale=self.scale)
 
-    def _probe(self, at: Point) -> None:
+    def _probe(self) -> None:
         if not self.sampler.evaluator.declared.is_builtin:  # those are exact formulas
-            self.line = probe_line(self.sampler, self.rng, at, self.scale)
+            step = self.local.precision.step
+            self.line = probe_line(self.sampler, self.rng, self.start, self.scale, step)
 
     def _reach(self, start: Point) -> float:
         """From a guess, about as far as f falls, so that the descent stays in the guess's basin."""
@@ -99,6 +110,5 @@ class Opening:
             return OPEN_REACH
         local, scale = self.local, self.scale[self.local.free]
         slopes = local.slopes.at(start, local.box, SMOOTH_STEP * scale, central=False)[0] * scale
-        return float(
-            np.clip(2 * np.hypot.reduce(slopes) / self.line.curvature, LEAST_REACH, longest)
-        )
+        to_the_bottom = np.hypot.reduce(slopes) / self.line.curvature
+        return float(np.clip(2 * to_the_bottom, LEAST_REACH, longest))

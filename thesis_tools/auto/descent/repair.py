@@ -60,7 +60,7 @@ class Linearised:
                 break
             x, excess = point.x[self.free], self._excess(point)
             # Aim a little inside, so that curvature and rounding do not leave the point outside.
-            margin = 0.02 * excess.max() + 1e-16 * 4**attempt
+            margin = min(0.02 * 4**attempt, 1) * excess.max() + 1e-16 * 4**attempt
             excess += np.minimum(margin, (1e-3 + 1e-2 * attempt) * self.sides.depths)
             move = self._mending_step(point, excess)
             if move is None:

@@ -9,7 +9,7 @@ ENOUGH_VOTES = 10  # a restart that ends at the best minimum has one
 RUNS_VOTES = 4  # those of a run of DE or CMA-ES that ends there
 MANY_RESTARTS = 20  # after which, if none did better, half as many votes from them are enough
 FRUITLESS_RUNS = 8
-ALLOWANCE = 800  # evaluations a variable, for ten at least, of a run from a guess without a box
+ALLOWANCE = 500  # evaluations for each variable, and six more, from a guess without a box
 
 
 class Evidence:
@@ -87,7 +87,7 @@ class Evidence:
         sampler, region = self.sampler, self.sampler.region
         if sampler.evaluator.x0 is None or sampler.best.violation > 0:
             return False
-        calls = max(ALLOWANCE * max(region.width.size, 10), 1.5 * self.found_at)
+        calls = max(ALLOWANCE * (region.width.size + 6), 1.5 * self.found_at)
         return bool(region.wide[region.continuous].any()) and sampler.requests > calls
 
     def _tally(self) -> str:

@@ -35,7 +35,6 @@ class Population(ABC):
         self.excess = self._excess(self.violation, self.outputs)
         self.generation = self.idle = 0
         self.allowance = LARGEST
-        self.bargain: Point | None = None
         self._prepare()
         self._rank()
         self.record = self.leader()
@@ -81,11 +80,6 @@ class Population(ABC):
         """Whether the objective has led the run out of the feasible set."""
         return self.objective_leads and self.violation[self.order[0]] > 0
 
-    def take_bargain(self) -> Point | None:
-        """The infeasible point that has offered the most objective for its violation."""
-        bargain, self.bargain = self.bargain, None
-        return bargain if bargain is not None and bargain.f < self.sampler.best.f else None
-
     def is_over(self, resolution: float) -> bool:
         """Whether the run has converged, or is too slow ever to catch up with the best point."""
         leader, best = self.leader(), self.sampler.best
@@ -114,12 +108,6 @@ class Population(ABC):
 
     def _evaluate(self, points: Matrix) -> tuple[Vector, Matrix, Vector]:
         violation, outputs = self.sampler.batch(points)
-        if self.objective_leads and self.sampler.best.violation == 0:  # look for a bargain
-            f = self.sampler.best.f
-            offers = np.where(violation > 0, (f - outputs[:, 0]) / violation, 0.0)
-            i, old = np.nan_to_num(offers).argmax(), self.bargain
-            if offers[i] > (0 if old is None else max((f - old.f) / old.violation, 0)):
-                self.bargain = Point(points[i].copy(), violation[i], outputs[i].copy())
         return violation, outputs, self._excess(violation, outputs)
 
     def _excess(self, violation: Vector, outputs: Matrix) -> Vector:

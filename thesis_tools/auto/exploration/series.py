@@ -15,8 +15,8 @@ GATHERED = 0.03  # the spread, in box widths, below which a run has chosen its b
 class Series:
     """The objective alone leads every other run, from run `first_led` on.
 
-    Such a run crosses the gaps between the pieces of a feasible set. The points that it passes on
-    the way are then brought back to the constraints by descents.
+    Such a run crosses the gaps between the pieces of a feasible set. Descents bring its leader back
+    to the constraints.
     """
 
     def __init__(
@@ -64,8 +64,6 @@ class Series:
         end, run = try_descent(self.local, leader, reach), (self.kind, self.runs)
         if (is_last or spread < GATHERED) and not population.has_strayed():
             self.evidence.add_gathering(run, end)
-        if (bargain := population.take_bargain()) is not None:
-            try_descent(self.local, bargain, reach)
         cost = (self.sampler.requests - before) / len(population.x)
         self.descend_at = 1.2 * population.generation + BREEDING_PER_DESCENT * cost
         if is_last:

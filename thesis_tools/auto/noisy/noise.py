@@ -7,13 +7,14 @@ from itertools import count
 import numpy as np
 
 from thesis_core.compiling import Vector
+from thesis_tools.auto.descent.precision import Precision
 from thesis_tools.auto.noisy.averaging import Averaging, Estimate
 from thesis_tools.auto.sampling.calls import OutOfCalls
 from thesis_tools.auto.sampling.sampler import OutOfTurn, Point, Sampler, Settled
-from thesis_tools.auto.sampling.survey import Survey
 from thesis_tools.evaluation.answer import Answer
 
-JITTER = 1e-8  # calls that differ by less than this share of an output's size agree
+ROUNDING = 1e-12  # calls that differ by less than this share of an output's size agree
+JITTER = 1e-8  # and up to this share they are not worth averaging
 LONGEST_LOOK = 30  # repeated calls
 FIRST_ROUND = 10  # calls a variable; each round has twice as many
 LEAST_ROUNDS, MOST_ROUNDS = 7, 10  # of a run that stops by itself
@@ -21,14 +22,15 @@ NOISY = "Repeated calls differ, so the problem is noisy."
 
 
 class Noisy(Exception):
-    """Two calls at one point differed. It carries the difference in f."""
+    """Two calls at one point differed."""
 
 
 class NoiseWatch:
     """Repeats the best point now and then, as noise may show only near it."""
 
-    def __init__(self, sampler: Sampler, survey: Survey) -> None:
-        self.sampler, self.survey, self.due_at, self.looks = sampler, survey, 0, 0
+    def __init__(self, sampler: Sampler, precision: Precision) -> None:
+        self.sampler, self.precision, self.survey = sampler, precision, precision.survey
+        self.due_at = self.looks = 0
         self.least_sizes = np.fmin(np.abs(sampler.first.outputs), 1.0)
 
     def look(self, now: bool = False) -> None:
@@ -45,22 +47,25 @@ class NoiseWatch:
             x = sampler.calls.beside(point.x, self.looks)
             if sampler.evaluator.recalls(x):
                 return
-            outputs = sampler.call(x[np.newaxis])[1][0]
-            if self._differ(outputs, point.outputs) and (
-                (x == point.x).all()
-                or self._changes(x, outputs)
-                or (self.survey.has_steps and self._changes(point.x, point.outputs))
+            outputs = self._call(x)
+            if not self._differ(outputs, point.outputs, share=0.0):
+                continue
+            again = point.outputs if (x == point.x).all() else self._call(x)
+            if self.looks == 1 and np.isfinite(again[0]):  # differences must allow even for jitter
+                self.precision.noise = abs(again[0] - outputs[0])
+            if self._differ(outputs, again) or (
+                self.survey.has_steps and self._differ(point.outputs, self._call(point.x))
             ):
-                raise Noisy(abs(outputs[0] - point.f))
+                raise Noisy
 
-    def _changes(self, x: Vector, outputs: Vector) -> bool:
-        return self._differ(outputs, self.sampler.call(x[np.newaxis])[1][0])
+    def _call(self, x: Vector) -> Vector:
+        return self.sampler.call(x[np.newaxis])[1][0]
 
-    def _differ(self, a: Vector, b: Vector) -> bool:
+    def _differ(self, a: Vector, b: Vector, share: float = JITTER) -> bool:
         gaps, sizes = np.abs(a - b), np.maximum(np.abs(a), self.least_sizes)
         # A large constant in f must not hide noise that is large beside f's variation.
-        sizes[0] = np.clip(self.survey.variation, 1e-4 * sizes[0], sizes[0])
-        return bool(((gaps > JITTER * sizes) & (gaps < np.inf)).any())
+        ranges = np.append(min(sizes[0], self.survey.variation), sizes[1:])
+        return bool(((gaps > np.maximum(ROUNDING * sizes, share * ranges)) & (gaps < np.inf)).any())
 
 
 class NoisySearch:

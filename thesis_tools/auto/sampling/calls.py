@@ -32,12 +32,17 @@ class Calls:
         self._evaluator, self._region = evaluator, region
         self._users_error_state = np.geterr()
         self._repeats = 0
+        self._signs = np.sign(region.centre) * region.is_open if region.is_open.any() else None
         self.failure_codes: list[float] = []
         self.inequalities = 0  # known after the first call
         self.reserve_begins = math.inf  # the count of evaluations at which `OutOfCalls` is raised
 
     def evaluate(self, points: Matrix) -> tuple[Vector, Matrix]:
         """The violation and the outputs of each row. At a failed point, it and f are inf."""
+        # Many a model is undefined beyond zero, so a descent that gets there has left the guess.
+        if self._signs is not None and (points * self._signs < 0).any():
+            self._evaluator.first_descent_is_over()
+            self._signs = None
         violation, outputs = self._evaluate(points)
         if not self._evaluator.declared.is_builtin:
             self._look_for_code(points, outputs)

@@ -58,6 +58,10 @@ class Region:
     def follow(self, best: Vector) -> None:
         """Fit the window to a new best point."""
         self.radius = 2 * np.maximum(self.size, np.abs(best - self.origin))
+        self.near_radius = np.maximum(self.radius, 1.0)  # a tiny x0 may only be a way to avoid zero
+        self.far_radius = np.where(
+            self.is_open, OUTWARD * self.near_radius, self.upper - self.lower
+        )
         self.window = self.around(self.radius)
         self.width = self.window[1] - self.window[0]
 
@@ -96,9 +100,8 @@ class Region:
             return lowest + self.width * shares
         far, logarithmic, zoom = rng.random((3, count, 1))
         far = far < (0 if near else self.far_share)
-        unit = np.maximum(self.radius, 1.0)  # a tiny x0 may only be a way to avoid zero
-        most = np.where(self.is_open, OUTWARD, (highest - lowest) / unit)
-        radius = unit * most ** np.minimum(zoom / (1 - self.far_share / 2), 1.0)
+        zoom = np.minimum(zoom / (1 - self.far_share / 2), 1.0)
+        radius = self.near_radius * (self.far_radius / self.near_radius) ** zoom
         low, high = self.around(np.where(far, radius, self.radius))
         by_decade = self.decades & (logarithmic < 0.5) & (far | ~self.wide)
         geometric = lowest * (highest / lowest) ** shares

@@ -55,9 +55,9 @@ class Structure:
     def learn(self) -> None:
         """Find the linear outputs, once, if the answer could turn on them."""
         sampler, model = self.sampler, self.model
-        if self.has_learned or not self.uses_model:
+        is_due, self.has_learned = self.uses_model and not self.has_learned, True
+        if not is_due:
             return
-        self.has_learned = True
         if not self.region.integer.any():
             seems_linear = model.seems_linear(self.rng) | model.is_declared
             is_lost = sampler.best.violation > 0 and (seems_linear > model.is_declared)[1:].any()
