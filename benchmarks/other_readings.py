@@ -1,26 +1,24 @@
-"""EDPR and HEDSPR with a switch for each place where the thesis's program may have differed."""
+"""EDPR and HEDSPR with a switch for each reading that we tried and did not adopt.
+
+Those that Appendix C adopts are in thesis_book/reconstruction.
+"""
 
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from thesis_book.reconstruction.program import simplex_move
 from thesis_core.algorithms.method import Method
 from thesis_core.algorithms.proposed.edpr import EdprOptions
-from thesis_core.algorithms.proposed.simplex_operator import SimplexOptions
+from thesis_core.algorithms.proposed.simplex_operator import SimplexOptions, is_simplex_turn
 from thesis_core.compiling import Vector, kernel
 from thesis_core.evaluation.evaluator import Evaluator, continues, evaluate, limits
 from thesis_core.search.bounds import repair
-from thesis_core.search.population import (
-    Population,
-    beats,
-    has_converged,
-    random_population,
-    replace,
-)
+from thesis_core.search.population import Population, has_converged, random_population, replace
 from thesis_core.search.randomness import Random, below, between, fill_distinct, uniform
 from thesis_core.search.rules import is_better, thesis_accepts
 from thesis_core.search.simplex import best_and_worst
-from thesis_core.search.variation import add_difference, rand_1_bin
+from thesis_core.search.variation import rand_1_bin
 
 
 class Switches(NamedTuple):
@@ -32,7 +30,6 @@ class Switches(NamedTuple):
     pf_each_run: bool = False
     replace_afterwards: bool = False
     redraw_share: Annotated[float, 0, 1] = 0.0  # of stray coordinates; the rest take the bound rule
-    simplex_takes_ties: bool = False
     simplex_uses_pf: bool = False
     simplex_keeps_last_move: bool = False  # as Algorithm 6 does
     simplex_repeats_points: bool = False
@@ -47,8 +44,7 @@ def search(evaluator: Evaluator, rng: Random, options: Switches) -> Population:
     while continues(evaluator, has_converged(population, edpr.tolerances)):
         scale = between(rng, *edpr.scale_factor)
         pf = pf if options.pf_each_run else between(rng, *edpr.pf)
-        generation, every = evaluator.nit - 1, simplex.simplex_every
-        if every > 0 and generation % every == 0 and generation >= simplex.simplex_start:
+        if is_simplex_turn(evaluator, simplex):
             simplex_generation(evaluator, rng, options, pf, population, trial)
             continue
         parents = population.x.copy() if options.replace_afterwards else population.x
@@ -84,20 +80,11 @@ def simplex_generation(
             centroid += x[vertex]
         centroid /= simplex.simplex_dimension
         for move in range(3):
-            if move == 0:
-                add_difference(centroid, simplex.reflection, centroid, x[worst], trial)
-            elif move == 1:
-                add_difference(centroid, simplex.contraction, x[worst], centroid, trial)
-            elif beats(population, best, i):
-                add_difference(x[i], 0.618, x[best], x[i], trial)
-            else:
-                add_difference(x[i], 0.382, x[i], x[worst], trial)
+            simplex_move(simplex, population, move, (i, best, worst), centroid, trial)
             f, v = try_point(evaluator, rng, options, trial, x[i])
             old_f, old_v = population.f[i], population.v[i]
             if options.simplex_uses_pf:
                 wins = thesis_accepts(rng, pf, f, v, old_f, old_v)
-            elif options.simplex_takes_ties:
-                wins = not is_better(old_f, old_v, f, v)
             else:
                 wins = is_better(f, v, old_f, old_v)
             if wins or (move == 2 and options.simplex_keeps_last_move):

@@ -1,4 +1,4 @@
-"""Would another reading of the thesis remove a difference? python -m benchmarks.readings
+"""Would a reading that Appendix C rejects fit as well? python -m benchmarks.readings
 
 Each row of results/readings.csv is one reading on one problem, judged as in chapter 6 against
 Tables 6.7 and 6.8. All were chosen after seeing the differences, so a fit is a lead and no proof.
@@ -16,7 +16,6 @@ from thesis_book.experiments.thesis_runs import ALGORITHMS, as_the_thesis_judges
 from thesis_book.results.published import all_published_results
 from thesis_book.results.verdict import verdict
 from thesis_core.algorithms.proposed.settings import tuned_options
-from thesis_core.problems import THESIS_PROBLEMS
 from thesis_tools import run_experiment
 from thesis_tools.reporting.tables import write_csv
 
@@ -37,7 +36,6 @@ OF_BOTH_ALGORITHMS: dict[str, dict[str, Any]] = {
 }
 OF_THE_OPERATOR: dict[str, dict[str, Any]] = {
     "ours": {},
-    "the operator accepts ties": {"simplex_takes_ties": True},
     "the operator uses Pf": {"simplex_uses_pf": True},
     "the operator keeps its last move": {"simplex_keeps_last_move": True},
     "the operator may repeat a point": {"simplex_repeats_points": True},
@@ -61,19 +59,15 @@ def trials() -> Iterator[Trial]:
     for reading in "ours", "Pf = 0", "go halfway to a bound", "replace after the generation":
         yield Trial("g02", reading, OF_BOTH_ALGORITHMS[reading], 100, tuned_too=False)
     yield Trial("g02", "lower bound 1e-16", {}, 100, box=(1e-16, 10), tuned_too=False)
-    yield Trial("g02", "lower bound 1e-6", {}, 100, box=(1e-6, 10))
     for problem, runs in ("g03", 30), ("g06", 100), ("g11", 50), ("g12", 100):
         for reading, options in OF_BOTH_ALGORITHMS.items():
             yield Trial(problem, reading, options, runs)
     yield Trial("g11", "bounds of -2 and 2", {}, 50, box=(-2, 2))
     yield Trial("g11", "Pf = 0 and halfway", {"pf": 0, "bound_rule": "midpoint"}, 50)
     yield Trial("g11", "Pf = 0.45 and reflect", {"pf": 0.45, "bound_rule": "reflect"}, 50)
-    yield Trial("g12", "bounds of 1 and 9", {}, 100, box=(1, 9))
-    for problem in THESIS_PROBLEMS:
+    for problem in "g03", "g05", "g10", "g11", "g17", "g18":
         for reading, options in OF_THE_OPERATOR.items():
-            # The reading that fits is tried on every problem, since it must hold for all.
-            if problem in ("g03", "g05", "g10", "g11", "g17", "g18") or "ties" in reading:
-                yield Trial(problem, reading, options, 30, ("hedspr",))
+            yield Trial(problem, reading, options, 30, ("hedspr",))
 
 
 def run_trial(trial: Trial) -> dict[str, Any]:

@@ -57,40 +57,26 @@ def test_the_cheap_agreements():
     )
 
 
-def test_the_differences():
-    found = numbers().set_index(["table", *CELL, "statistic"])
-    for *key, digits in [
-        (6.2, "g02", "edpr", "default", "mean", ".3f"),
-        (6.2, "g02", "hedspr", "default", "mean", ".3f"),
-        (6.3, "g03", "edpr", "default", "median", ",.0f"),
-        (6.3, "g03", "hedspr", "default", "feasibility_rate", ".0f"),
-        (6.3, "g11", "edpr", "default", "success_rate", ".0f"),
-        (6.3, "g11", "hedspr", "default", "success_rate", ".0f"),
-        (6.3, "g12", "edpr", "default", "median", ",.0f"),
-        (6.8, "g17", "hedspr", "tuned", "median", ",.0f"),
-    ]:
-        number = found.loc[tuple(key)]
-        quoted(f"{number['reproduced']:{digits}} against {number['published']:{digits}}")
-    g11 = table("ch06/g11").set_index("bound_rule")
+def test_the_counts_under_the_readings():
+    kinds = table("appendix_c/remainder")["kind"].value_counts()
+    differ = (table("appendix_c/verdict")["verdict"] == "differs").sum()
+    assert kinds.sum() == differ
     quoted(
-        f"{g11.loc['clip', 'ends_at_corner']:.0f} % of EDPR's runs",
-        f"in {g11.loc['reflect', 'median'] / g11.loc['published', 'median']:.0%} of the published",
+        f"With those readings, {differ} numbers differ",
+        f"contradict {kinds['contradicted']} of them, and {kinds['unexplained']} are unexplained",
     )
+    counts = benchmark("reconstruction").pivot(index="seed", columns="account", values="differs")
+    assert len(counts) == 3 and counts["with the readings"].max() <= 45
+    quoted(*(row(*each) for each in counts.itertuples()))
+
+    # The benchmark is slow, so this notices when it has fallen behind the notebooks.
+    assert list(counts.loc[1]) == [(numbers()["verdict"] == "differs").sum(), differ]
 
 
-def test_the_leads():
-    trials = benchmark("readings").drop_duplicates(["problem", "reading"])
-    counts = {(t.problem, t.reading): f"{t.differ} of {t.tested}" for t in trials.itertuples()}
-    quoted(
-        f"1e-6, {counts['g02', 'lower bound 1e-6']}",
-        f"only {counts['g02', 'ours']} do",
-        f"each of which {counts['g03', 'Cr = 0.95']}",
-        f"each of which {counts['g03', 'Pf from 0 to 0.5']}",
-        f"1 and 9, {counts['g12', 'Pf = 0']}",
-        f"1 and 9, {counts['g12', 'bounds of 1 and 9']}",
-        f"accepted, {counts['g17', 'the operator accepts ties']}",
-        f"against {counts['g17', 'ours']}",
-    )
+def test_the_rejected_readings():
+    trials = benchmark("readings").eval("share = differ / tested")
+    nearest = trials.loc[trials.groupby("problem")["share"].idxmin()[["g03", "g11"]]]
+    quoted(" and ".join(f"{trial.differ} of {trial.tested}" for trial in nearest.itertuples()))
 
 
 def test_fairness_and_teeth():
