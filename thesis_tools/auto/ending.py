@@ -23,10 +23,10 @@ class Ending:
 
     def __init__(self, sampler: Sampler, local: LocalSearch) -> None:
         self.sampler, self.local, self.evaluator = sampler, local, sampler.evaluator
-        self.is_exact = self.evaluator.declared.exact and sampler.feasibility.tolerance.size > 0
-        self.variations = np.ones(
-            sampler.feasibility.tolerance.size
-        )  # of each equality, near the best point
+        self.region, self.feasibility = sampler.region, sampler.feasibility
+        self.precision, equalities = local.precision, self.feasibility.tolerance.size
+        self.is_exact = self.evaluator.declared.exact and equalities > 0
+        self.variations = np.ones(equalities)  # of each, near the best point
         self.landed: Point | None = None
         self.source: Point | None = None  # the point within the band that was last landed
         self.landed_at = self.due_at = 0
@@ -42,9 +42,7 @@ class Ending:
             if meets_target:  # but for rounding error, or the evaluator would have stopped
                 self.evaluator.finish_at_target()
             return
-        is_news = self.source is None or best.beats(
-            self.source, self.local.precision.resolution(best)
-        )
+        is_news = self.source is None or best.beats(self.source, self.precision.resolution(best))
         if is_news and (now or sampler.requests >= self.due_at):
             before = sampler.requests
             self.local.land(best, self.offer)
@@ -67,15 +65,15 @@ class Ending:
         sampler, centre = self.sampler, self.landed or self.sampler.best
         if not self.is_exact:
             return
-        share = max(np.abs(centre.x / sampler.region.width).max(), 0.01)
-        radius = np.maximum(min(share, 1.0) * sampler.region.width, sampler.region.integer)
-        points = sampler.region.snap(centre.x + radius * rng.uniform(-1, 1, (4, radius.size)))
-        h = np.abs(sampler.batch(points)[1][:, sampler.feasibility.h])
+        share = max(np.abs(centre.x / self.region.width).max(), 0.01)
+        radius = np.maximum(min(share, 1.0) * self.region.width, self.region.integer)
+        points = self.region.snap(centre.x + radius * rng.uniform(-1, 1, (4, radius.size)))
+        h = np.abs(sampler.batch(points)[1][:, self.feasibility.h])
         variations = np.where(h < np.inf, h, 0.0).max(axis=0)
         self.variations = np.where(variations > 0, variations, 1.0)
-        fitting = sampler.feasibility.stated_tolerance * self.variations
-        if (small := fitting < SMALL_UNITS * sampler.feasibility.tolerance).any():
-            sampler.narrow(np.where(small, fitting, sampler.feasibility.tolerance), centre)
+        fitting = self.feasibility.stated_tolerance * self.variations
+        if (small := fitting < SMALL_UNITS * self.feasibility.tolerance).any():
+            sampler.narrow(np.where(small, fitting, self.feasibility.tolerance), centre)
             self.local.inspected = self.source = None
             self.landed = self.landed if sampler.best.violation == 0 else None
 
@@ -83,32 +81,28 @@ class Ending:
         sampler, best, (_, f, violation) = self.sampler, self.sampler.best, self.evaluator.best
         if self.landed is not None:
             return Answer(self.landed.x, self.landed.outputs, 0.0, self.landed_at)
-        if sampler.calls.failure_codes:  # the evaluator took those for values
-            return (
-                None
-                if best.failed
-                else Answer(best.x, best.outputs, best.violation, sampler.best_at)
-            )
-        if sampler.feasibility.is_narrowed:  # the evaluator's best may all but ignore an equality
-            g, h = np.split(best.outputs[1:], [sampler.feasibility.inequalities])
-            in_band = (g <= 0).all() and (np.abs(h) <= sampler.feasibility.stated_tolerance).all()
+        if sampler.calls.failure_codes and not best.failed:  # the evaluator took those for values
+            return Answer(best.x, best.outputs, best.violation, sampler.best_at)
+        if self.feasibility.is_narrowed:  # the evaluator's best may all but ignore an equality
+            g, h = np.split(best.outputs[1:], [self.feasibility.inequalities])
+            in_band = (g <= 0).all() and (np.abs(h) <= self.feasibility.stated_tolerance).all()
             is_chosen = best.violation == 0 or (in_band and not best.failed)
         else:  # a strictly feasible point is preferred, unless it is clearly worse
-            is_outdone = violation > 0 or f - best.f > self.local.precision.resolution(best)
+            is_outdone = violation > 0 or f - best.f > self.precision.resolution(best)
             is_chosen = best.violation == 0 and is_outdone
         return Answer(best.x, best.outputs, 0.0, sampler.best_at) if is_chosen else None
 
     def is_at_a_minimum(self) -> bool:
         """Whether a local search ran to its own end, at a point as good as the best."""
         end = self.local.inspected
-        return end is not None and not self.local.precision.clearly_beats(self.sampler.best, end)
+        return end is not None and not self.precision.clearly_beats(self.sampler.best, end)
 
     def remark(self) -> str:
         answer, sentences = self.answer(), [*self.notes, self.sampler.calls.remark()]
-        if answer is None and self.evaluator.best[2] > 0:
+        if (self.evaluator.best[2] if answer is None else answer.violation) > 0:
             return " ".join(filter(None, sentences))
         constraints = self.evaluator.best_constraints if answer is None else answer.outputs[1:]
-        g, h = np.split(constraints, [self.sampler.feasibility.inequalities])
+        g, h = np.split(constraints, [self.feasibility.inequalities])
         if (rounding := g.max(initial=0.0)) > 0:
             sentences.append(f"An inequality is off by {rounding:.1g}, which is rounding error.")
         if self.is_exact:
@@ -122,13 +116,13 @@ class Ending:
     def _effect_of_band(self) -> str:
         """What exact equalities would change, to first order, if that is worth saying."""
         best, last = self.sampler.best, self.local.last_round
-        least = 1e-7 * self.local.precision.survey.variation
+        least = 1e-7 * self.precision.survey.variation
         if last is None or best.beats(last.best, MATERIAL * abs(best.f) + least):
             return ""
         rise = last.slopes[0] @ last.step_onto(last.best, exact=True)
         distances = best.outputs / last.sides.output_units * last.slopes.any(axis=1)
         remedy = "Pass exact=True to end on them."
-        if np.abs(distances[self.sampler.feasibility.h]).max() > 100 * MATERIAL:
+        if np.abs(distances[self.feasibility.h]).max() > 100 * MATERIAL:
             return f"The tolerance lets x lie far from where the equalities are exact. {remedy}"
         if rise > max(MATERIAL * abs(best.f), least):
             return f"The tolerance on the equalities lowers f by about {rise:.2g}. {remedy}"
@@ -139,10 +133,7 @@ class Ending:
             return self._is_on(new)
         # Of two points that are as good, the one that meets the constraints more closely.
         residuals = self._residual(new), self._residual(old)
-        if (
-            abs(new.f - old.f) <= self.local.precision.resolution(old)
-            and residuals[0] != residuals[1]
-        ):
+        if abs(new.f - old.f) <= self.precision.resolution(old) and residuals[0] != residuals[1]:
             return residuals[0] < residuals[1]
         if abs(new.f - old.f) <= 1e-12 * abs(old.f):
             return self._needs_excuse(new) < self._needs_excuse(old)
@@ -150,13 +141,13 @@ class Ending:
 
     def _residual(self, point: Point) -> float:
         """The largest, for its equality's units. All that are mere rounding error are equal."""
-        h = point.outputs[self.sampler.feasibility.h]
+        h = point.outputs[self.feasibility.h]
         return max(np.abs(h / np.minimum(self.variations, 100)).max(), 1e-15)
 
     def _is_on(self, point: Point) -> bool:
         """Whether the equalities hold far better than the band asks, or as well as floats can."""
-        most = np.maximum(EXACT * self.sampler.feasibility.tolerance, 1e-13 * self.variations)
-        return bool((np.abs(point.outputs[self.sampler.feasibility.h]) <= most).all())
+        most = np.maximum(EXACT * self.feasibility.tolerance, 1e-13 * self.variations)
+        return bool((np.abs(point.outputs[self.feasibility.h]) <= most).all())
 
     def _needs_excuse(self, point: Point) -> bool:
-        return bool((point.outputs[self.sampler.feasibility.g] > 0).any())
+        return bool((point.outputs[self.feasibility.g] > 0).any())

@@ -25,6 +25,13 @@ def test_each_solver_of_the_benchmark_gains(solver):
     assert task.gap_left(SOLVERS[solver](task, 150, 0)) < 0.1
 
 
+@pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
+def test_a_ripple_in_any_units_and_among_failures(unit):
+    task, fails = job("flat walls", "ripple", size=4, seed=0), iter(np.arange(99) % 4 == 3)
+    flaky = task._replace(function=lambda x: np.nan if next(fails) else unit * task.function(x))
+    assert task.gap_left(by_auto(flaky, 99, seed=0)) < 0.05
+
+
 def test_a_ripple_in_a_constraint_alone():
     rule = {"type": "ineq", "fun": lambda x: x.prod() - 1 + 0.003 * np.sin(5000 * x @ [1, 2, 3])}
     call = {"x0": [2.5, 2, 3], "constraints": rule, "max_evaluations": 90, "seed": 0}

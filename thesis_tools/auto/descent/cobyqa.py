@@ -31,9 +31,7 @@ def descend_by_models(sampler: Sampler, start: Point, box: Box, scale: Vector) -
     def outputs_at(key: bytes) -> Vector:
         x = start.x.copy()
         x[free] += np.frombuffer(key) * scale
-        point = sampler.point(x)
-        if point.failed:  # a random failure spares the next float
-            point = sampler.point(sampler.calls.beside(point.x, 1))
+        point = sampler.insist(x)
         if len(seen) % (free.size + 1) == 0:  # as often as SLSQP's iterations
             sampler.calls.next_iteration()
         # An infinite value would spoil the models, so a failed point is as bad as any so far.
@@ -44,7 +42,7 @@ def descend_by_models(sampler: Sampler, start: Point, box: Box, scale: Vector) -
     lowest[sampler.feasibility.g] = -np.inf
     rules = scipy.optimize.NonlinearConstraint(lambda z: outputs_at(z.tobytes())[1:], lowest[1:], 0)
     cobyqa.minimize(
-        lambda z: outputs_at(z.tobytes())[0],
+        lambda z: outputs_at(z.tobytes())[0] / (abs(start.f) or 1.0),  # it takes a tiny f for flat
         np.zeros(free.size),
         bounds=scipy.optimize.Bounds(*(box - start.x[free]) / scale),
         constraints=[rules] if lowest.size > 1 else [],

@@ -127,10 +127,8 @@ class LocalSearch:
         """One round stays where random points may go, as a model can be very slow further out."""
         if reach == UNSCALED or not self.region.is_open.any():
             return box
-        limits = self.region.around(
-            np.maximum(self.region.far_radius, 2 * abs(start.x - self.region.centre))
-        )
-        return np.clip(limits[:, self.free], *box)
+        radius = np.maximum(self.region.far_radius, 2 * abs(start.x - self.region.centre))
+        return np.clip(self.region.around(radius)[:, self.free], *box)
 
     def _scale_near(self, point: Point, box: Box, rounds: int) -> Vector:
         """After a round, a variable far smaller than its box is measured by its own size."""
@@ -150,16 +148,15 @@ class LocalSearch:
         if self.options.noise:
             precision.measure(self.sampler, self.rng, end, near)
         # Central differences gain the digits that forward ones lose in a narrow valley.
-        end, _ = self._rounds(
-            end, ONWARD_REACH, box, precision.step or LEAST_ROUGH_STEP, None, scale
-        )
+        step = precision.step or LEAST_ROUGH_STEP
+        end, _ = self._rounds(end, ONWARD_REACH, box, step, scale=scale)
         reach = max(1e-3, 2 * precision.step) * near
         while self.options.walls and end.violation == 0:
             walls = find_walls(self.sampler, end, box, reach, 10 * precision.resolution(end))
             if walls is None:
                 break
             before, box = end, walls
-            end, _ = self._rounds(end, ONWARD_REACH, box, precision.step, None, scale)
+            end, _ = self._rounds(end, ONWARD_REACH, box, precision.step, scale=scale)
             if not end.beats(before, 100 * precision.resolution(end)):
                 break
         self.inspected = end
@@ -185,17 +182,15 @@ class LocalSearch:
         given = np.inf if scale is None else scale[self.free]
         scale = (self.region.scale_at(start.x) if scale is None else scale)[self.free]
         for number in range(1, MOST_ROUNDS + 1):
-            descent = self.round_kind(
-                self.tools, start, self._within_reach(box, start, reach), scale, step
-            )
+            limits = self._within_reach(box, start, reach)
+            descent = self.round_kind(self.tools, start, limits, scale, step)
             descent.is_curved, descent.in_logarithms = is_curved, in_logarithms
             descent.run(reach, drops)
             self.dropped, is_curved = descent.dropped, descent.is_curved
             before, best = best, descent.best if descent.best.beats(best) else best
             x = best.x[self.free]
-            scale = np.minimum(
-                self._scale_near(best, box, number), np.maximum(given, 4 * abs(x - origin))
-            )
+            longest = np.maximum(given, 4 * abs(x - origin))
+            scale = np.minimum(self._scale_near(best, box, number), longest)
             if not sampler.best.beats(descent.best, descent.resolution):
                 self.last_round = descent
             if (

@@ -19,7 +19,6 @@ LEAST_REACH = 0.03
 LONG_STEP = 0.1  # of a difference on rough outputs, until their noise is measured
 FAR_TOO_LONG = 20  # times the measured scale: a box that is only then distrusted
 MOST_MEASURED = 200  # variables
-RETRIES = 3  # beside a start that fails
 
 
 class Opening:
@@ -35,9 +34,8 @@ class Opening:
     def look_around(self) -> None:
         """Learn the variables' scales where the box does not tell them, and test for roughness."""
         sampler, local = self.sampler, self.local
-        for floats in range(1, RETRIES + 1):
-            if self.start.failed and local.options.retry and not local.guards.exist:
-                self.start = sampler.point(sampler.calls.beside(sampler.first.x, floats))
+        if local.options.retry:
+            self.start = sampler.insist(self.start.x)
         if not local.is_usable or self.start.failed or local.slopes.has_gradient:
             return
         self.measure(self.region.wide)
@@ -83,12 +81,8 @@ class Opening:
         local, scale = self.local, self.scale[self.local.free]
         box, may_adapt = local.box_at(start.x), local.is_usable and local.options.noise
         fits = 0 < np.count_nonzero(box[0] < box[1]) <= cobyqa.MOST_VARIABLES
-        if (
-            may_adapt
-            and fits
-            and np.isfinite(start.outputs).all()
-            and not local.slopes.has_gradient
-        ):
+        fits &= bool(np.isfinite(start.outputs).all()) and not local.slopes.has_gradient
+        if may_adapt and fits:
             cobyqa.descend_by_models(self.sampler, start, box, scale)
             if least_gain is None or self.sampler.best.beats(start, least_gain):
                 local.inspect(self.sampler.best, scale, self.scale)

@@ -49,9 +49,8 @@ def measure_noise(
     unknown = np.ones(at.outputs.size, dtype=bool)
     for length in LINES:
         t = (np.arange(1, 8) + rng.uniform(-0.3, 0.3, 7)) / 7
-        violation, outputs = sampler.batch(
-            sampler.region.snap(at.x + np.outer(length * t, direction))
-        )
+        points = sampler.region.snap(at.x + np.outer(length * t, direction))
+        violation, outputs = sampler.batch(points)
         t, outputs = t[violation < np.inf], outputs[violation < np.inf] - at.outputs
         if t.size < 5:
             continue

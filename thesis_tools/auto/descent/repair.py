@@ -93,10 +93,8 @@ class Linearised:
 
     def _flaws(self, point: Point) -> tuple[float, ...]:
         """The worst kind first. Rounding error that was excused is the third."""
-        residual, unexcused = (
-            self.residual(point),
-            self.sampler.feasibility.violation_of(point.outputs),
-        )
+        residual = self.residual(point)
+        unexcused = self.sampler.feasibility.violation_of(point.outputs)
         return point.violation, max(residual, 1e-14), float(unexcused), residual
 
     def residual(self, point: Point) -> float:

@@ -28,7 +28,10 @@ def probe_line(
     direction = LINE * shares * scale * region.inward(at.x)
     coarsest = (np.spacing(np.abs(at.x)) / scale)[region.continuous].max()
     tiny = min(max(SMOOTH_STEP, step, 1000 * coarsest) / LINE, 0.1)
-    outputs = sampler.batch(region.snap(at.x + np.outer([tiny, 1, 2 - tiny, 2], direction)))[1]
+    points = region.snap(at.x + np.outer([tiny, 1, 2 - tiny, 2], direction))
+    violation, outputs = sampler.batch(points)
+    for i in np.flatnonzero(violation == np.inf):
+        outputs[i] = sampler.insist(points[i]).outputs
     beside_start, middle, beside_end, end = outputs - at.outputs
     bend = end / 2 - middle
     slopes = np.array([middle - bend, middle + 3 * bend])

@@ -70,9 +70,8 @@ def _response(sampler: Sampler, at: Point, variables: Indices, steps: Vector) ->
     is_safe = ~region.is_open[j] | (back * x > 0)
     has_room = (region.lower[j] <= back) & (back <= region.upper[j])
     share = np.where(has_room & is_safe, -1.0, 0.2)  # of the step, for the second point
-    goals = np.clip(
-        x + np.array([way * steps, share * way * steps]), region.lower[j], region.upper[j]
-    )
+    moves = way * steps * np.array([np.ones(j.size), share])
+    goals = np.clip(x + moves, region.lower[j], region.upper[j])
     far, near = np.split(rises_along(sampler, at, np.tile(variables, 2), goals.ravel()), 2)
     bends = (far - near / share[:, np.newaxis]) / (1 - share[:, np.newaxis])
     return np.abs([far - bends, bends])

@@ -22,7 +22,7 @@ class CovarianceSearch(Population):
     first_step = FIRST_STEP
 
     def _first_size(self) -> int:
-        usual = 4 + int(3 * math.log(self.sampler.region.width.size))
+        usual = 4 + int(3 * math.log(self.region.width.size))
         return LARGER * usual * 2 ** min(self.number, 6)
 
     def _prepare(self) -> None:
@@ -50,7 +50,7 @@ class CovarianceSearch(Population):
         self.patience = 40 + 3 * n + 100 * n // size
 
         self.mean, self.sigma = self.x[0].copy(), self.first_step
-        self.width = self.sampler.region.width  # kept, though the sampler's may grow
+        self.width = self.region.width  # kept, though the region's may grow
         self.covariance, self.root = np.eye(n), np.eye(n)
         self.step_path, self.path = np.zeros((2, n))
 
@@ -58,7 +58,6 @@ class CovarianceSearch(Population):
         return ALLOWED
 
     def _breed(self) -> None:
-        sampler = self.sampler
         if self.generation:
             self._learn()
         else:
@@ -67,9 +66,8 @@ class CovarianceSearch(Population):
         self.steps = self.normal @ self.root
         x = self.mean + self.steps * (self.sigma * self.width)
         # The box is a hall of mirrors, so the distribution need not know of it.
-        self.x = sampler.region.snap(
-            2 * np.minimum(np.maximum(x, sampler.region.lower), sampler.region.upper) - x
-        )
+        mirror = np.minimum(np.maximum(x, self.region.lower), self.region.upper)
+        self.x = self.region.snap(2 * mirror - x)
         self.violation, self.outputs, self.excess = self._evaluate(self.x)
 
     def _learn(self) -> None:
@@ -112,8 +110,8 @@ class Refinement(CovarianceSearch):
 
     def _first_points(self) -> tuple[Matrix, Vector, Matrix]:
         sampler = self.sampler
-        steps = self.rng.standard_normal((self._first_size() // 2, sampler.region.width.size))
-        x = sampler.region.snap(sampler.best.x + self.first_step * sampler.region.width * steps)
+        steps = self.rng.standard_normal((self._first_size() // 2, self.region.width.size))
+        x = self.region.snap(sampler.best.x + self.first_step * self.region.width * steps)
         return x, *sampler.batch(x)
 
     def is_over(self, resolution: float) -> bool:

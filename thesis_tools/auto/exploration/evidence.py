@@ -17,6 +17,7 @@ class Evidence:
 
     def __init__(self, sampler: Sampler, precision: Precision) -> None:
         self.sampler, self.precision, self.record = sampler, precision, sampler.best
+        self.region = sampler.region
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -100,16 +101,14 @@ class Evidence:
         return " and ".join(counts)
 
     def _is_as_good(self, point: Point) -> bool:
-        is_level = point.violation == 0 and not self.precision.clearly_beats(
-            self.sampler.best, point
-        )
-        return is_level or self._is_beside_best(point)
+        is_behind = point.violation > 0 or self.precision.clearly_beats(self.sampler.best, point)
+        return not is_behind or self._is_beside_best(point)
 
     def _is_beside_best(self, point: Point) -> bool:
         """Searches that end on one kink, or in one narrow valley, differ in their last digits."""
-        best, width = self.sampler.best, self.sampler.region.width
-        near = 1e-3 * np.clip(np.abs(best.x - self.sampler.region.origin), 1e-2 * width, width)
+        best, width = self.sampler.best, self.region.width
+        near = 1e-3 * np.clip(np.abs(best.x - self.region.origin), 1e-2 * width, width)
         if point.f - best.f < 1e-9 * self.precision.survey.variation:
             near = 1e-2 * width
-        beside = np.abs(point.x - best.x) < np.where(self.sampler.region.integer, 1, near)
+        beside = np.abs(point.x - best.x) < np.where(self.region.integer, 1, near)
         return bool(point.violation == 0 and beside.all())

@@ -16,10 +16,10 @@ ELITE = 0.2  # the share of the population that trials are drawn towards
 
 class Evolution(Population):
     def _first_size(self) -> int:
-        return int(min(20 + 2 * self.sampler.region.width.size, 150) * 1.5 ** min(self.number, 6))
+        return int(min(20 + 2 * self.region.width.size, 150) * 1.5 ** min(self.number, 6))
 
     def _prepare(self) -> None:
-        n = self.sampler.region.width.size
+        n = self.region.width.size
         self.archive = self.x.copy()  # replaced parents
         self.memory = np.full((MEMORY, 2), 0.5)
         self.updates = 0
@@ -39,7 +39,7 @@ class Evolution(Population):
         if won.size:
             # Lehmer means. Weighting by distance, not by gain, keeps the units of f out of it.
             parents, winners = self.x[won], settings[won]
-            weights = np.abs(trials[won] - parents) @ (1 / self.sampler.region.width) + 1e-300
+            weights = np.abs(trials[won] - parents) @ (1 / self.region.width) + 1e-300
             self.memory[self.updates % MEMORY] = weights @ winners**2 / (weights @ winners)
             self.updates += 1
             self.archive[(self.rng.random(won.size) * len(self.x)).astype(int)] = parents
@@ -59,7 +59,7 @@ class Evolution(Population):
 
     def _trials(self) -> tuple[Matrix, Matrix]:
         """A trial for each member, and the F and Cr that made it."""
-        sampler, rng, (size, n) = self.sampler, self.rng, self.x.shape
+        rng, (size, n) = self.rng, self.x.shape
         ranges = [[MEMORY], [ELITE * size], [size], [2 * size], [n]]
         slot, elite, one, other, forced = (rng.random((5, size)) * ranges).astype(int)
         settings = self.memory[slot]
@@ -69,10 +69,10 @@ class Evolution(Population):
         crossed = rng.random((size, n)) < settings[:, 1:]
         crossed[np.arange(size), forced] = True
         donors = np.array([self.order[elite], one, other])
-        margin = 0.5 * sampler.region.integer  # so that an integer can round to its bound
-        box = sampler.region.lower - margin, sampler.region.upper + margin
+        margin = 0.5 * self.region.integer  # so that an integer can round to its bound
+        box = self.region.lower - margin, self.region.upper + margin
         trials = _towards_elite(self.x, self.archive, donors, settings[:, 0].copy(), crossed, *box)
-        return sampler.region.snap(trials), settings
+        return self.region.snap(trials), settings
 
 
 def compile_now() -> None:

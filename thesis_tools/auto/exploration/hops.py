@@ -5,6 +5,7 @@ import numpy as np
 from thesis_core.compiling import Matrix, Vector
 from thesis_tools.auto.descent.dropping import try_descent
 from thesis_tools.auto.descent.local import LocalSearch
+from thesis_tools.auto.sampling.region import Region
 from thesis_tools.auto.sampling.sampler import Point, Sampler
 
 LEAST_HOP = 0.05  # in box widths; a shorter one would mostly stay in the same basin
@@ -16,17 +17,17 @@ REACH = 0.05  # a short first step keeps the descent in the basin where the hop 
 class Hops:
     def __init__(self, sampler: Sampler, rng: np.random.Generator, local: LocalSearch) -> None:
         self.sampler, self.rng, self.local, self.misses = sampler, rng, local, 0
+        self.region = sampler.region
 
     def __call__(self) -> None:
         """Evaluate some neighbours. If that keeps failing, descend from a redrawn one."""
         sampler, rng, best = self.sampler, self.rng, self.sampler.best
         count = min(best.x.size, MOST_NEIGHBOURS)
-        redrawn = _redrawn(sampler, rng, 2 * count)
-        x = sampler.region.snap(np.concatenate((redrawn, _exchanged(sampler, rng, count))))
+        redrawn = _redrawn(self.region, best, rng, 2 * count)
+        x = self.region.snap(np.concatenate((redrawn, _exchanged(self.region, best, rng, count))))
         violation, outputs = sampler.batch(x)
-        self.misses = (
-            0 if self.local.precision.clearly_beats(sampler.best, best) else self.misses + 1
-        )
+        has_gained = self.local.precision.clearly_beats(sampler.best, best)
+        self.misses = 0 if has_gained else self.misses + 1
         if self.misses >= MISSES:
             self.misses = 0
             i = self._choose(outputs[: len(redrawn), 0] - best.f, violation[: len(redrawn)])
@@ -41,24 +42,22 @@ class Hops:
         return np.lexsort((rises, violation))[min(self.rng.geometric(0.5), rises.size) - 1]
 
 
-def _redrawn(sampler: Sampler, rng: np.random.Generator, count: int) -> Matrix:
-    x, best = sampler.region.uniform(rng, count), sampler.best
+def _redrawn(region: Region, best: Point, rng: np.random.Generator, count: int) -> Matrix:
+    x = region.uniform(rng, count)
     if best.failed:
         return x
     places = rng.random(x.shape).argsort(axis=1)
     x = np.where(places < rng.geometric(0.6, (count, 1)), x, best.x)
-    far = (np.abs(x - best.x) > LEAST_HOP * sampler.region.width).any(axis=1)
+    far = (np.abs(x - best.x) > LEAST_HOP * region.width).any(axis=1)
     return x[far] if far.any() else x
 
 
-def _exchanged(sampler: Sampler, rng: np.random.Generator, count: int) -> Matrix:
+def _exchanged(region: Region, best: Point, rng: np.random.Generator, count: int) -> Matrix:
     """An exchange between variables of one range keeps to a shared budget, or any such limit."""
-    best, (i, j) = sampler.best.x, rng.integers(sampler.region.width.size, size=(2, count))
-    alike = (sampler.region.lower[i] == sampler.region.lower[j]) & (
-        sampler.region.upper[i] == sampler.region.upper[j]
-    )
-    useful = alike & (np.abs(best[i] - best[j]) > LEAST_HOP * sampler.region.width[i])
+    i, j = rng.integers(region.width.size, size=(2, count))
+    alike = (region.lower[i] == region.lower[j]) & (region.upper[i] == region.upper[j])
+    useful = alike & (np.abs(best.x[i] - best.x[j]) > LEAST_HOP * region.width[i])
     i, j, rows = i[useful], j[useful], np.arange(useful.sum())
-    x = np.tile(best, (rows.size, 1))
-    x[rows, i], x[rows, j] = best[j], best[i]
+    x = np.tile(best.x, (rows.size, 1))
+    x[rows, i], x[rows, j] = best.x[j], best.x[i]
     return x

@@ -25,6 +25,7 @@ class Restarts:
         self, sampler: Sampler, rng: np.random.Generator, local: LocalSearch, evidence: Evidence
     ) -> None:
         self.sampler, self.rng, self.local, self.evidence = sampler, rng, local, evidence
+        self.region, self.precision = sampler.region, local.precision
         self.count = 0
         self.minima: list[Point] = []
         self.shortcuts: list[float] = []  # the share of the way to each that may be left out
@@ -33,7 +34,7 @@ class Restarts:
     def __call__(self) -> None:
         """One descent. Every other one starts from the best of eight points."""
         self.count += 1
-        points, violation, outputs = self.local.precision.survey.explore(
+        points, violation, outputs = self.precision.survey.explore(
             self.rng, 8 if self.count % 2 else 1
         )
         i = np.lexsort((outputs[:, 0], violation))[0]
@@ -67,14 +68,11 @@ class Restarts:
     def _remember(self, end: Point) -> None:
         if end.violation > 0:
             return
-        margin = (
-            100 * self.local.precision.resolution(end)
-            + 1e-10 * self.local.precision.survey.variation
-        )
+        margin = 100 * self.precision.resolution(end) + 1e-10 * self.precision.survey.variation
         for i, old in enumerate(self.minima):
             if (
                 abs(old.f - end.f) <= margin
-                and (np.abs(old.x - end.x) < SAME_PLACE * self.sampler.region.width).all()
+                and (np.abs(old.x - end.x) < SAME_PLACE * self.region.width).all()
             ):
                 self.shortcuts[i] = NEARLY_THERE
                 return

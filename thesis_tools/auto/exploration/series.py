@@ -29,6 +29,7 @@ class Series:
     ) -> None:
         self.kind, self.rng, self.local, self.evidence = kind, rng, local, evidence
         self.sampler, self.first_led, self.runs = local.sampler, first_led, 0
+        self.survey = local.precision.survey
         self.growths = 0  # a run that strayed does not show that a larger one is needed
         self.population: Population | None = None
         self.descend_at = 0.0  # a generation
@@ -51,9 +52,7 @@ class Series:
         is_led &= self.runs % 2 == self.first_led
         # While nothing is feasible, some runs lower the violation as it is reported.
         is_scaled = is_led or best.violation == 0 or self.runs % 4 < 2
-        self.population = self.kind(
-            self.local.precision.survey, self.rng, self.growths, is_led, is_scaled
-        )
+        self.population = self.kind(self.survey, self.rng, self.growths, is_led, is_scaled)
         self.descend_at = 2 * GENERATIONS_A_TURN
         return self.population
 
@@ -85,9 +84,7 @@ class CovarianceSeries(Series):
             evidence.votes or sampler.best.failed
         )
         if is_between_runs and is_needed:
-            self.refinement = Refinement(
-                self.local.precision.survey, self.rng, 0, led=False, scaled=True
-            )
+            self.refinement = Refinement(self.survey, self.rng, 0, led=False, scaled=True)
         if self.refinement is None:
             return super().__call__()
         self.refinement.advance()

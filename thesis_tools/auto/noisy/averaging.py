@@ -38,16 +38,15 @@ class Estimate(NamedTuple):
 class Averaging:
     def __init__(self, sampler: Sampler, rng: np.random.Generator) -> None:
         self.sampler, self.rng = sampler, rng
+        self.region, self.feasibility = sampler.region, sampler.feasibility
         self.latest: Vector | None = None  # the point that was last stepped to
-        self.x, self.outputs = (
-            np.empty((0, sampler.region.width.size)),
-            np.empty((0, sampler.first.outputs.size)),
-        )
+        self.x = np.empty((0, sampler.first.x.size))
+        self.outputs = np.empty((0, sampler.first.outputs.size))
 
     def estimate(self, x: Vector, calls: int, radius: Vector | None = None) -> Estimate:
         """The means of new calls at x."""
         sampler = self.sampler
-        radius = 0.1 * sampler.region.scale_at(x) if radius is None else radius
+        radius = 0.1 * self.region.scale_at(x) if radius is None else radius
         outputs = self._call(np.tile(x, (calls, 1)))[1]
         if len(outputs) < max(calls / 2, min(calls, 2)):
             unknown = np.full(sampler.first.outputs.size, np.nan)
@@ -56,10 +55,10 @@ class Averaging:
         mean, deviation = outputs[0] + scatter.mean(axis=0), scatter.std(axis=0, ddof=calls > 1)
         # Student's t widens the margin of a mean of few calls.
         margin = CONFIDENCE * deviation / np.sqrt(len(outputs)) * (1 + 2 / len(outputs))
-        split = 1 + sampler.feasibility.inequalities
+        split = 1 + self.feasibility.inequalities
         g, h = (mean + margin)[1:split], np.abs(mean[split:])
         rounding = 1e-14 * np.abs(self.outputs[-100:, 1:split]).max(axis=0)
-        is_met = h <= np.maximum(sampler.feasibility.tolerance, 1.5 * margin[split:])
+        is_met = h <= np.maximum(self.feasibility.tolerance, 1.5 * margin[split:])
         violation = g[g > rounding].sum() + h[~is_met].sum()
         return Estimate(x, mean, deviation, len(outputs), violation, radius)
 
@@ -74,46 +73,44 @@ class Averaging:
                 here = self._step(here, count, final_calls)
             self.latest = here.x
             sampler.calls.next_iteration()
-        if sampler.region.integer.any():
+        if self.region.integer.any():
             here = self._try_neighbours(here, calls // 2)
         return here
 
     def _step(self, here: Estimate, count: int, final_calls: int) -> Estimate:
         """Fit a quadratic in the window, move to its optimum, and resize the window."""
-        sampler, radius = self.sampler, here.radius
-        free = ~sampler.region.integer | (radius >= 1.5)
+        _sampler, radius = self.sampler, here.radius
+        free = ~self.region.integer | (radius >= 1.5)
         if not free.any():
             return here
-        box = (np.array([sampler.region.lower, sampler.region.upper]) - here.x)[:, free] / radius[
-            free
-        ]
+        box = (np.array([self.region.lower, self.region.upper]) - here.x)[:, free] / radius[free]
         window = np.clip(box, -1, 1)
         points = np.tile(here.x, (count, 1))
         points[:, free] += radius[free] * self.rng.uniform(
             window[0], window[1], (count, free.sum())
         )
-        fresh = len(self._call(sampler.region.snap(points))[0])
+        fresh = len(self._call(self.region.snap(points))[0])
         if fresh < term_count(free.sum()):
             return here._replace(radius=radius / 2)
-        near = (
-            np.abs(self.x - here.x) <= np.where(free, radius + sampler.region.integer / 2, 0)
-        ).all(axis=1)
+        near = (np.abs(self.x - here.x) <= np.where(free, radius + self.region.integer / 2, 0)).all(
+            axis=1
+        )
         model = Quadratic(
             (self.x[near] - here.x)[:, free] / radius[free], self.outputs[near], fresh
         )
 
         rows = np.arange(here.mean.size)
-        is_inequality = (rows > 0) & (rows <= sampler.feasibility.inequalities)
+        is_inequality = (rows > 0) & (rows <= self.feasibility.inequalities)
         matters = ~is_inequality | (here.mean + 2 * (model.spread + model.misfit) > 0)
         doubt = 1.3 + 2 / np.sqrt(here.calls)  # the deviation is itself an estimate
         fits = (model.misfit <= doubt * here.deviation + 0.1 * model.spread)[matters].all()
         if not fits:
             return self.estimate(here.x, max(count // 4, 6), radius * 0.6)
         aim = here.mean + AIM * is_inequality * here.deviation / np.sqrt(final_calls)
-        u = model.best_step(aim, sampler.feasibility.inequalities, window)
+        u = model.best_step(aim, self.feasibility.inequalities, window)
         x = self._settle(here, free, model, u, box)
         moved = self.estimate(x, max(count // 4, 6), radius)
-        is_safe = (aim[is_inequality] <= 0).all() and not sampler.feasibility.tolerance.size
+        is_safe = (aim[is_inequality] <= 0).all() and not self.feasibility.tolerance.size
         if moved.violation == np.inf or (is_safe and here.beats(moved._replace(violation=0.0), 3)):
             return here._replace(radius=radius * 0.6)
 
@@ -130,7 +127,7 @@ class Averaging:
             factors *= 1.5
         elif clearness > 6 or is_lopsided:
             factors *= 0.6
-        return moved._replace(radius=np.minimum(radius * factors, sampler.region.scale_at(x) / 2))
+        return moved._replace(radius=np.minimum(radius * factors, self.region.scale_at(x) / 2))
 
     def _settle(
         self, here: Estimate, free: np.ndarray, model: Quadratic, u: Vector, box: Matrix
@@ -140,12 +137,12 @@ class Averaging:
         exact = (here.deviation == 0) & (model.misfit <= 0.1 * model.spread)
         for attempt in range(8):
             x[free] = here.x[free] + u * here.radius[free]
-            x = sampler.region.snap(x)
+            x = self.region.snap(x)
             if not exact[1:].any():
                 break
             outputs = sampler.call(x[np.newaxis])[1][0]
-            slopes = model.slopes(u) * ~sampler.region.integer[free]
-            sides = Sides(slopes, outputs, sampler.feasibility.tolerance)
+            slopes = model.slopes(u) * ~self.region.integer[free]
+            sides = Sides(slopes, outputs, self.feasibility.tolerance)
             sides.narrow(1e-11)
             excess = sides.excess(outputs)[exact[sides.rows]]
             if not excess.max() > 0:
@@ -159,13 +156,12 @@ class Averaging:
 
     def _try_neighbours(self, here: Estimate, calls: int) -> Estimate:
         """Step each integer down and up, for as long as the mean improves."""
-        sampler = self.sampler
-        each = max(calls // (3 * sampler.region.integer.sum()), 4)
+        each = max(calls // (3 * self.region.integer.sum()), 4)
         here = self.estimate(here.x, each, here.radius)
-        for j in self.rng.permutation(np.flatnonzero(sampler.region.integer)):
+        for j in self.rng.permutation(np.flatnonzero(self.region.integer)):
             for way in (-1, 1):
                 for _ in range(STEPS):
-                    x = sampler.region.snap(here.x + way * (np.arange(here.x.size) == j))
+                    x = self.region.snap(here.x + way * (np.arange(here.x.size) == j))
                     other = here if x[j] == here.x[j] else self.estimate(x, each, here.radius)
                     if not other.beats(here, errors=0):
                         break

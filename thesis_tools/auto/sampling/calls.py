@@ -45,9 +45,10 @@ class Calls:
             self._signs = None
         violation, outputs = self._evaluate(points)
         if not self._evaluator.declared.is_builtin:
-            self._look_for_code(points, outputs)
+            for k in {0, int(outputs.argmax()) % outputs.shape[1]}:  # f, and the largest output
+                self._look_for_code(points, outputs[:, k], k)
         for code in self.failure_codes:
-            has_code = (np.abs(outputs) == code).any(axis=1)
+            has_code = (outputs == code).any(axis=1)
             violation[has_code] = outputs[has_code] = math.inf
         return violation, outputs
 
@@ -86,10 +87,9 @@ class Calls:
             violation[f == WITHHELD] = outputs[f == WITHHELD, 0] = math.inf
         return violation, outputs
 
-    def _look_for_code(self, points: Matrix, outputs: Matrix) -> None:
-        """Call again where the largest output looks like a code, as long as that stays rare."""
-        i, k = divmod(int(outputs.argmax()), outputs.shape[1])
-        value = float(outputs[i, k])
+    def _look_for_code(self, points: Matrix, values: Vector, k: int) -> None:
+        """Call again where output k looks like a code, as long as that stays rare."""
+        value = float(values[i := values.argmax()])
         if not _looks_like_code(value) or value in self.failure_codes:
             return
         if self._repeats < FIRST_DOUBTS + self._evaluator.nfev // CALLS_A_DOUBT:

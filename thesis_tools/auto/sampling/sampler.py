@@ -16,6 +16,7 @@ from thesis_tools.evaluation.counted_evaluator import CountedEvaluator
 
 MEMORY = 4_000_000  # about how many numbers' worth of evaluated points to remember
 MOST_REPEATS = 100_000  # remembered points in a row, after which nothing new is to be expected
+RETRIES = 2
 ROUNDING = 16 * np.finfo(float).eps  # of the sum of a constraint's terms
 
 
@@ -71,6 +72,13 @@ class Sampler:
         x = self.region.snap(x)
         violation, outputs = self.batch(x[np.newaxis])
         return Point(x, violation[0], outputs[0])
+
+    def insist(self, x: Vector) -> Point:
+        """`point`, tried again at the next floats if it fails, in case that was at random."""
+        point = self.point(x)
+        for floats in range(1, 1 + RETRIES * (not self.evaluator.declared.is_guarded)):
+            point = self.point(self.calls.beside(point.x, floats)) if point.failed else point
+        return point
 
     def batch(self, points: Matrix) -> tuple[Vector, Matrix]:
         """The violation and the outputs of each row, which `Region.snap` must leave unchanged."""
