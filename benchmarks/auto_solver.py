@@ -154,9 +154,11 @@ def main() -> None:
     report_success(results, given.peer_budget)
     report_cost(results[SMOOTH])
 
-    long_trials = {option: trials()[option] for option in LONG_TRIALS}  # chapter 7 has the rest
+    long_trials = {option: trials()[option] for option in LONG_TRIALS}  # the notebook has the rest
     parts = ablation(long_trials, given.runs, given.seed, given.runs)
-    report("The parts whose ablation is too long for chapter 7", parts.set_index("option").round(4))
+    report(
+        "The parts whose ablation is too long for the notebook", parts.set_index("option").round(4)
+    )
     report_close_parts(given.runs, given.seed)
 
     problems = [*THESIS_PROBLEMS, "g22", *map(relatively_judged, ENGINEERING_PROBLEMS)]

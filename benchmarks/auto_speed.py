@@ -27,7 +27,7 @@ GROUPS = {
 # It runs in the other checkouts too, so it uses nothing that a release lacks.
 PROGRAM = """
 import json, sys, time
-from thesis_tools import minimize
+from thesis_core import minimize
 seed, budget, times = int(sys.argv[1]), int(sys.argv[2]), {}
 minimize("g02", seed=seed, max_evaluations=10_000)  # so that every search is compiled
 for name in sys.argv[3:]:

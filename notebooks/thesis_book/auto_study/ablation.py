@@ -54,19 +54,21 @@ def terraces(size: int = 6) -> Problem:
 
 def trials() -> dict[str, Trial]:
     """For each option but `averaging`, which changes the answer and not the cost."""
+    rounded_pair, failing_pair = ([spoil("g07"), spoil("g10")] for spoil in (rounded, failing))
+    gorge, onion = rugged_problem("gorge"), rugged_problem("onion")
     return {
-        "local": Trial("SLSQP", "smooth", ["g07", "g10"], 3_000),
-        "evolution": Trial("DE", "flat steps", [terraces()], 50_000),
-        "covariance": Trial("CMA-ES", "a kinked valley", [rugged_problem("gorge")], 80_000),
-        "hops": Trial("hops", "separate variables", ["rastrigin_10"], 30_000),
-        "pieces": Trial("the objective leads", "pieces", [rugged_problem("onion", 10)], 15_000),
-        "shift": Trial("shares that follow pay", "stopping by itself", ["g08"], None),
-        "drop": Trial("dropping descents", "stopping by itself", ["g14"], None),
-        "repair": Trial("Newton steps", "tight constraints", ["g10", "g21"], 2_000),
-        "noise": Trial("longer differences", "rounded", [rounded("g07"), rounded("g10")], 3_000),
-        "walls": Trial("a jump becomes a bound", "a jump in f", [rounded("g17")], 6_000),
-        "retry": Trial("a second try", "failing calls", [failing("g07"), failing("g10")], 3_000),
-        "linear": Trial("HiGHS", "a linear model", [knapsack()], 2_000),
+        "local": Trial("descends by SLSQP", "smooth problems", ["g07", "g10"], 3_000),
+        "evolution": Trial("runs DE", "flat steps", [terraces()], 50_000),
+        "covariance": Trial("runs CMA-ES", "a kinked valley", [gorge], 80_000),
+        "hops": Trial("redraws a few variables", "separate variables", ["rastrigin_10"], 30_000),
+        "pieces": Trial("ignores the constraints at times", "feasible layers", [onion], 15_000),
+        "shift": Trial("favours the search that gains", "a run with no budget", ["g08"], None),
+        "drop": Trial("leaves descents unfinished", "a run with no budget", ["g14"], None),
+        "repair": Trial("steps into the feasible set", "tight constraints", ["g10", "g21"], 2_000),
+        "noise": Trial("takes longer steps", "rounded outputs", rounded_pair, 3_000),
+        "walls": Trial("turns a jump into a bound", "a jump in f", [rounded("g17")], 6_000),
+        "retry": Trial("tries a failed step again", "failing calls", failing_pair, 3_000),
+        "linear": Trial("hands linear rows to HiGHS", "a linear model", [knapsack()], 2_000),
     }
 
 

@@ -16,7 +16,7 @@ from thesis_tools.auto.sampling.sampler import Point, Sampler
 
 MOST_VARIABLES = 40
 FIRST_RADIUS, LAST_RADIUS = 0.4, 0.005  # of the trust region, in units of the variables' scale
-MOST_CALLS = 60  # for each variable
+MOST_CALLS, MOST_CALLS_FROM_GUESS = 20, 60  # a variable; a random start is one of many
 
 
 def descend_by_models(sampler: Sampler, start: Point, box: Box, scale: Vector) -> None:
@@ -41,6 +41,7 @@ def descend_by_models(sampler: Sampler, start: Point, box: Box, scale: Vector) -
     lowest = np.zeros(start.outputs.size)
     lowest[sampler.feasibility.g] = -np.inf
     rules = scipy.optimize.NonlinearConstraint(lambda z: outputs_at(z.tobytes())[1:], lowest[1:], 0)
+    calls = MOST_CALLS if sampler.evaluator.x0 is None else MOST_CALLS_FROM_GUESS
     cobyqa.minimize(
         lambda z: outputs_at(z.tobytes())[0] / (abs(start.f) or 1.0),  # it takes a tiny f for flat
         np.zeros(free.size),
@@ -49,6 +50,6 @@ def descend_by_models(sampler: Sampler, start: Point, box: Box, scale: Vector) -
         options={
             "radius_init": FIRST_RADIUS,
             "radius_final": LAST_RADIUS,
-            "maxfev": MOST_CALLS * free.size,
+            "maxfev": calls * free.size,
         },
     )
