@@ -208,3 +208,11 @@ def test_asking_for_one_point_for_ever_ends_the_run():
 
     result = minimize("g06", method=stuck)
     assert result.nfev == 1 and "kept asking" in result.message
+
+
+def test_a_refusal_of_pygmos_algorithm_names_the_wrapper_that_would_do():
+    mine = Problem(lambda x: (x @ x, [x[0]], []), BOX)
+    with pytest.raises(ValueError, match="cstrs_self_adaptive"):
+        small(mine, build("pygmo.sade()"))
+    wrapped = build("pygmo.cstrs_self_adaptive(iters=100, algo=pygmo.sade())")
+    assert list(small(mine, wrapped)["violation"]) == [0, 0]

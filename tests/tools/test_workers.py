@@ -129,12 +129,29 @@ def test_an_experiment_names_the_run_that_died_or_else_goes_on(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_worker_that_hangs_does_not_outlive_a_killed_run(tmp_path):
-    script = """
+@pytest.mark.skipif(os.name != "posix", reason="needs process groups")
+@pytest.mark.parametrize("fails", [lambda: time.sleep(600), lambda: os._exit(1)])
+def test_a_program_whose_parent_is_gone_is_ended_too(fails, tmp_path):
+    pid = tmp_path / "pid"
+
+    def start_and_fail():
+        subprocess.run(f"sleep 150 & echo $! > '{pid}'", shell=True, check=True)
+        fails()
+
+    simulate = bowl_that(start_and_fail, third_point())
+    result = minimize(simulate, BOX, on_failure="skip", call_timeout=SECONDS, **CALL)
+    assert result.failures == 1
+    wait_until(lambda: has_ended(int(pid.read_text())))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("hang", ["time.sleep(600)", "sum(range(10**11))"])  # sum blocks threads
+def test_a_worker_that_hangs_does_not_outlive_a_killed_run(hang, tmp_path):
+    script = f"""
 import os, pathlib, time, thesis_tools
 def hang(x):
     pathlib.Path("pid").write_text(str(os.getpid()))
-    time.sleep(600)
+    {hang}
 os.chdir(os.sys.argv[1])
 thesis_tools.minimize(hang, [(0, 1)], method="edpr", call_timeout=600)
 """

@@ -16,6 +16,14 @@ class Plan(core.Plan):
 
     methods = METHODS | RIVALS
 
+    @property
+    def refusal(self) -> str | None:
+        """The error for a problem with constraints, if the method cannot take them."""
+        refusal = super().refusal
+        if refusal and self.method.name.startswith("pygmo_"):
+            refusal += " Or wrap it: pygmo.cstrs_self_adaptive(iters=100, algo=...)."
+        return refusal
+
     def check_fits(self, problem: Problem, has_x0: bool = False) -> None:
         """Refuse a problem that this plan cannot run."""
         if self.method.needs_box:

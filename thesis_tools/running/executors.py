@@ -20,7 +20,8 @@ from thesis_tools.running.workers import WAKE_SECONDS, WorkerPool
 MAX_WORKERS = 1024
 IN_A_DAEMON = (
     "This process is a daemon, as the workers of multiprocessing.Pool and of Dask are, and may not "
-    "start processes. Those of concurrent.futures.ProcessPoolExecutor may."
+    "start processes. Those of concurrent.futures.ProcessPoolExecutor may, and so may Dask's if "
+    "they are started with the environment variable DASK_DISTRIBUTED__WORKER__DAEMON=False."
 )
 Task = tuple[Any, Any]  # a function and its argument
 

@@ -14,7 +14,10 @@ from collections.abc import Callable
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from functools import partial
 from typing import Any
+
+from thesis_tools.running.process_group import HAS_GROUPS, ProcessGroup, join_group
 
 IDLE_SECONDS = 60  # after which a worker exits; it starts again when it is needed
 WAKE_SECONDS = 0.1  # a wait without a timeout can be deaf to Ctrl-C
@@ -65,6 +68,7 @@ class _Worker:
     def __init__(self, setup: bytes, seconds: float | None) -> None:
         self._setup, self._seconds = setup, seconds
         self._pool: Any = None
+        self._group: ProcessGroup | None = None
         self._lock, self._is_closed = threading.Lock(), False
 
     def call(self, function: Callable[..., Any], *args: Any, **keywords: Any) -> Any:
@@ -89,6 +93,9 @@ class _Worker:
             if self._pool is not None:
                 self._pool.shutdown(kill_workers=True)
                 self._pool = None
+            if self._group is not None:
+                self._group.end()
+                self._group = None
 
     def _get_ready(self) -> None:
         """Starting up is no part of a call: it takes none of its time, and its errors pass."""
@@ -109,8 +116,11 @@ class _Worker:
         with self._lock:
             if self._is_closed:
                 raise CancelledError
+            if self._group is None and self._seconds is not None and HAS_GROUPS:
+                self._group = ProcessGroup()
+            begin = partial(_begin, self._setup, self._group.id if self._group else None)
             self._pool = self._pool or loky.ProcessPoolExecutor(
-                1, timeout=IDLE_SECONDS, initializer=_begin, initargs=(self._setup,)
+                1, timeout=IDLE_SECONDS, initializer=begin
             )
             return self._pool.submit(*call, **keywords)
 
@@ -120,10 +130,12 @@ class _Worker:
 _setup = b""
 
 
-def _begin(setup: bytes) -> None:
+def _begin(setup: bytes, group_id: int | None) -> None:
     """loky would hide an error raised here, so the setup waits for the first call."""
     global _setup
     _setup = setup
+    if group_id is not None:
+        join_group(group_id)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
 
