@@ -32,7 +32,7 @@ def test_the_claims():
     )
     whole, ties = claims[is_reading].itertuples()
     quoted(
-        "that {}: EDPR reaches the optimum in {} of runs, against {}".format(
+        "the claim {}: EDPR reaches the optimum in {} of runs, against {}".format(
             whole.verdict, *re.findall(r"\d+\.\d %", whole.evidence)
         ),
         "it {}: {} with that rule and {} without".format(
@@ -51,7 +51,7 @@ def test_the_winners():
     counts = table("ch07/winner_counts").query("table == 6.8")[["HEDSPR wins", "EDPR wins"]]
     printed, _, ours, beyond_chance = counts.to_numpy()
     quoted(
-        "it counts {} wins and {} losses".format(*printed),
+        "the thesis counts {} wins and {} losses".format(*printed),
         "HEDSPR wins on {} problems and loses on {}".format(*ours),
         "Only {} of the wins and {} of the losses".format(*beyond_chance),
     )
