@@ -57,9 +57,9 @@ def _height(shape: str, u: Vector, axes: Matrix) -> float:
         case "flat walls":
             return np.sqrt(1 + 2 * np.sum((u @ axes) ** 2)) - 1
         case "unequal axes":
-            return np.logspace(0, 2, u.size) @ (np.expm1(2 * u) - 2 * u)
+            return float(np.logspace(0, 2, u.size) @ (np.expm1(2 * u) - 2 * u))
         case "curved valley":
-            return u @ u + 8 * np.sum((u[1:] - 1.5 * u[:-1] ** 2) ** 2)
+            return float(u @ u + 8 * np.sum((u[1:] - 1.5 * u[:-1] ** 2) ** 2))
     raise ValueError(f"shape must be one of {SHAPES}, not {shape!r}.")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from thesis_tools.auto.descent import cobyqa
+from thesis_tools.auto.descent import models
 from thesis_tools.auto.descent.local import LocalSearch
 from thesis_tools.auto.descent.precision import SMOOTH_STEP
 from thesis_tools.auto.descent.roughness import Line, probe_line
@@ -80,10 +80,10 @@ class Opening:
         """By COBYQA if it can take the problem, and then by SLSQP if f fell by `least_gain`."""
         local, scale = self.local, self.scale[self.local.free]
         box, may_adapt = local.box_at(start.x), local.is_usable and local.options.noise
-        fits = 0 < np.count_nonzero(box[0] < box[1]) <= cobyqa.MOST_VARIABLES
+        fits = 0 < np.count_nonzero(box[0] < box[1]) <= models.MOST_VARIABLES
         fits &= bool(np.isfinite(start.outputs).all()) and not local.slopes.has_gradient
         if may_adapt and fits:
-            cobyqa.descend_by_models(self.sampler, start, box, scale)
+            models.descend_by_models(self.sampler, start, box, scale)
             if least_gain is None or self.sampler.best.beats(start, least_gain):
                 local.inspect(self.sampler.best, scale, self.scale)
         else:

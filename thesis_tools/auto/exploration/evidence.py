@@ -70,8 +70,8 @@ class Evidence:
             )
         if self._has_used_allowance():
             return (
-                f"The {self.sampler.requests - self.found_at:,} calls since the best minimum was "
-                f"found led to no better one. Of the searches from random points around x0, "
+                f"The {self.sampler.requests - self.found_at:,} points since the best minimum was "
+                "found led to no better one. Of the searches from random points around x0, "
                 f"{self._tally() or 'none'} ended at it. With no box to cover, there may well be "
                 "a better point: give bounds or max_evaluations to search further"
             )

@@ -28,7 +28,7 @@ class Region:
         self.lower = np.where(self.integer, np.ceil(low), low)
         self.upper = np.where(self.integer, np.floor(high), high)
         self.open_sides = evaluator.declared.open_sides
-        self.is_open = self.open_sides.any(axis=0)
+        self.is_open = self.open_sides[0] | self.open_sides[1]
         nearest, farthest = np.sort(np.abs(self.box), axis=0)
         one_sign = np.sign(low) * np.sign(high) > 0
         self.decades = one_sign & (farthest >= MANY_DECADES * nearest) & ~self.is_open
