@@ -125,3 +125,28 @@ def rippled_bowl(seed, size=5):
 def test_a_descent_follows_a_constraint_that_curves_away(seed):
     result = minimize(rippled_bowl(seed), seed=0, max_evaluations=5000, target=1e-6)
     assert result.status == "target"
+
+
+def power_flow(seed, buses=38):
+    """The balances of a radial grid, with the loads that some chosen voltages would draw."""
+    rng, voltages = np.random.default_rng(seed), np.ones(buses + 1, complex)
+    admittances = np.zeros((buses + 1, buses + 1), complex)
+    for bus in range(1, buses + 1):
+        ends, line = [bus, rng.integers(bus)], 1 / (rng.uniform(0.02, 0.1) * (1 + 2j))
+        admittances[np.ix_(ends, ends)] += line * np.array([[1, -1], [-1, 1]])
+        voltages[bus] = voltages[ends[1]] * (1 - rng.uniform(0, 0.01) - 1j * rng.uniform(0, 0.03))
+
+    def powers(v):
+        return v * (admittances @ v).conj()
+
+    def formula(x):
+        drawn = powers(np.append(1, x[:buses] + 1j * x[buses:]))
+        misses = (drawn - powers(voltages))[1:]
+        return drawn[0].real, [], np.append(misses.real, misses.imag)
+
+    return Problem(formula, [(0.6, 1)] * buses + [(-0.5, 0.5)] * buses)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_square_system_of_76_equalities_is_met(seed):
+    assert minimize(power_flow(seed), seed=seed, max_evaluations=30_000, target=1e9).success
