@@ -9,7 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.timing import report
-from thesis_book.experiments.thesis_runs import RIVALS_PROBLEMS, rival_runs, thesis_runs
+from thesis_book.experiments.thesis_runs import (
+    RIVALS_PROBLEMS,
+    RIVALS_RUNS,
+    rival_runs,
+    thesis_runs,
+)
 from thesis_book.reconstruction.readings import reconstructed_runs
 from thesis_book.results.verdict import verdict
 from thesis_core.problems import THESIS_PROBLEMS
@@ -17,7 +22,6 @@ from thesis_tools.reporting.tables import write_csv
 
 RESULT = Path(__file__).parent / "results" / "reconstruction.csv"
 SEEDS = (1, 2, 3)
-RIVALS_RUNS = {"isres": 15, "diversity_de": 30}  # as in chapter 6
 
 
 def count(runs: pd.DataFrame) -> dict[str, object]:

@@ -7,7 +7,7 @@ from thesis_core.algorithms import THESIS_METHODS
 from thesis_core.problems import Problem, get_problem
 from thesis_core.solving.run import solve
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["THESIS_METHODS", "Problem", "get_problem", "solve"]
 
 aliases.install()

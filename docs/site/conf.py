@@ -5,7 +5,6 @@ import re
 import shutil
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote
 
 from myst_parser.mdit_to_docutils.base import default_slugify
 from sphinx.application import Sphinx
@@ -90,8 +89,8 @@ def add_contents(app: Sphinx, page: str, source: list[str]) -> None:
 
 def respell_anchors(app: Sphinx, page: str, source: list[str]) -> None:
     """A link to a notebook's section is spelt for JupyterLab, which names headings unlike MyST."""
-    link = r"(\.ipynb#|\]\(#)([^)\s]+)"
-    source[0] = re.sub(link, lambda to: to[1] + default_slugify(unquote(to[2])), source[0])
+    link = r"(\.ipynb#|\]\(#)((?:[^()\s]|\([^()\s]*\))+)"  # a heading may hold brackets
+    source[0] = re.sub(link, lambda to: to[1] + default_slugify(to[2]), source[0])
 
 
 def name_answers(app: Sphinx, page: str, source: list[str]) -> None:

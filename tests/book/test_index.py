@@ -56,10 +56,11 @@ def test_each_item_is_placed_in_a_section_that_mentions_it(index):
 
 def test_each_link_to_a_section_of_a_notebook_finds_its_heading():
     pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")]
+    link = re.compile(r"\(([\w./]+\.ipynb)#((?:[^()\s]|\([^()\s]*\))+)")
     links = [
         (page.parent / notebook, fragment)
         for page in pages
-        for notebook, fragment in re.findall(r"\(([\w./]+\.ipynb)#([^)]+)", page.read_text("utf-8"))
+        for notebook, fragment in link.findall(page.read_text("utf-8"))
     ]
     headings = {path: [anchor(title) for title, _ in sections(path)] for path in dict(links)}
     assert links and [link for link in links if link[1] not in headings[link[0]]] == []

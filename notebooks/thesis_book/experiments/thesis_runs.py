@@ -13,6 +13,7 @@ from thesis_core.problems.catalogue import thesis_optimum
 
 ALGORITHMS = ("edpr", "hedspr")
 RIVALS = {"isres": 350_000, "diversity_de": 225_000}  # Table 6.4's, and their evaluations
+RIVALS_RUNS = {"isres": 15, "diversity_de": 30}  # that the verdict on Table 6.4 rests on
 RIVALS_PROBLEMS = tuple(f"g{number:02}" for number in range(1, 14))
 
 

@@ -37,4 +37,4 @@ def section_with(path: Path, item: str, file_stem: str = "") -> str:
 
 def anchor(heading: str) -> str:
     """What follows the # in a link to a heading, as JupyterLab spells it."""
-    return heading.replace("`", "").replace(" ", "-").replace("(", "%28").replace(")", "%29")
+    return heading.replace("`", "").replace(" ", "-")
