@@ -36,6 +36,7 @@ bench: $(READY)  ## measure speed and success beside peers; needs a quiet machin
 	$(RUN) benchmarks.scaling
 	$(RUN) benchmarks.auto_solver
 	$(RUN) benchmarks.auto_rugged
+	$(RUN) benchmarks.auto_small_budgets
 	$(RUN) benchmarks.auto_speed
 	$(RUN) benchmarks.reproduce
 	$(RUN) benchmarks.verdict_check
