@@ -4,6 +4,7 @@ import numpy as np
 
 from thesis_tools.auto.descent.dropping import NEARLY_THERE, Decided, watch_arrival
 from thesis_tools.auto.descent.local import LocalSearch
+from thesis_tools.auto.descent.newton import find_root, is_nearly_square
 from thesis_tools.auto.exploration.evidence import Evidence
 from thesis_tools.auto.sampling.sampler import Point, Sampler
 
@@ -12,6 +13,7 @@ ALL_THE_WAY = 1e-5  # the share of its way that a descent may leave out, to a mi
 LAGGING = 0.02  # as `dropping.SLOW`, but a restart has further to go
 SAME_PLACE = 1e-3  # in box widths
 MOST_MINIMA = 30
+NEWTON_RUNS = 5  # that fail, for each descent that is made all the same
 
 
 class Restarts:
@@ -39,12 +41,21 @@ class Restarts:
         )
         i = np.lexsort((outputs[:, 0], violation))[0]
         start = Point(points[i], violation[i], outputs[i])
+        if self._tries_newton():
+            root = find_root(self.local, start)
+            if root is None and self.count % NEWTON_RUNS:
+                return
+            start = root or start
         if self.minima and self.local.options.drop:
             end = self._descend_watched(start)
         else:
             self._remember(end := self.local.descend(start, REACH))
         self.evidence.add_restart(start, end, self.local.dropped)
         self.sampler.next_generation()
+
+    def _tries_newton(self) -> bool:
+        is_allowed = self.local.options.repair and not self.region.is_open.any()
+        return is_allowed and self.sampler.best.violation > 0 and is_nearly_square(self.local)
 
     def _descend_watched(self, start: Point) -> Point:
         """Where the descent ends, or the minimum that it was heading for."""
