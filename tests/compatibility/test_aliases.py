@@ -71,6 +71,6 @@ def test_the_project_itself_uses_no_old_path():
     spellings = "|".join(old.replace(".", r"(\.| import )") for old in olds)
     old_path = re.compile(rf"thesis_core(\.| import (\w+, )*)({spellings})\b")
     pages = [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md"), *all_notebooks()]
-    files = [*all_sources(), *CHECKOUT.glob("benchmarks/*.py"), *pages]
+    files = [*all_sources(), *pages]  # not the benchmarks, which also run on released checkouts
     found = {path.name: old_path.search(path.read_text(encoding="utf-8")) for path in files}
     assert {name: match[0] for name, match in found.items() if match} == {}

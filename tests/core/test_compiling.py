@@ -164,8 +164,9 @@ print(len(best_index.stats.cache_hits))
 """
 
     def best_and_cache_hits():
-        output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
-        return output.split()
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-c", script]
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
     assert [best_and_cache_hits() for _ in range(2)] == [["0", "0"], ["0", "1"]]
     rules = package / "search" / "rules.py"

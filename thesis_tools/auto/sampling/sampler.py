@@ -56,6 +56,7 @@ class Sampler:
     ) -> None:
         self.evaluator, self.region, self.calls = evaluator, region, calls
         x = region.uniform(rng, 1) if evaluator.x0 is None else region.snap(evaluator.x0[None])
+        keys = keys_of(x)  # this may compile, so it comes before the call that starts the clock
         violation, outputs = calls.evaluate(x)
         equalities = outputs.size - 1 - calls.inequalities
         self.feasibility = Feasibility(calls.inequalities, equalities, evaluator.tolerance)
@@ -63,7 +64,7 @@ class Sampler:
         self.best_at = self.requests = 1  # an evaluation's number; the points asked for so far
         self.watchers: list[Callable[[], None]] = []  # called between turns
         self._seen, self._repeats = Memory(), 0
-        self._seen.add(keys_of(x), violation, outputs)
+        self._seen.add(keys, violation, outputs)
         self._box_size = self._turn_ends = math.inf
         region.follow(x[0])
 
