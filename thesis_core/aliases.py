@@ -29,6 +29,8 @@ __all__ = ["METHODS", "last_result", "minimize", "read_runs", "run_experiment", 
 # An old package, the package that now holds some of its modules, and their names.
 _SAME_NAME = [
     ("algorithms.auto", "thesis_tools.auto", "blas options"),
+    ("algorithms.auto", "thesis_tools.auto.descent", "differences local slsqp"),
+    ("algorithms.auto", "thesis_tools.auto.exploration", "evolution"),
     ("book", "thesis_book.auto_study", "ablation peers"),
     ("book", "thesis_book.experiments", "also shared thesis_runs"),
     ("book", "thesis_book.pages", "chapter folder markup parameters pictures"),
@@ -77,7 +79,9 @@ MOVED_NAMES = {
     "algorithms.auto.METHODS": "thesis_tools.auto",
     "algorithms.auto.AutoOptions": "thesis_tools.auto",
     "algorithms.auto.auto": "thesis_tools.auto",
+    "algorithms.auto.slsqp.shortest_step": "thesis_tools.auto.descent.sides",
     "problems.jitted.native_with_constraints": "thesis_tools.problems.jitted_constraints",
+    "running.experiment.SUCCESS_MARGIN": "thesis_tools.evaluation.trace",
     "running.plan.MAX_COORDINATES": "thesis_core.solving.plan",
     "running.plan.NoOptions": "thesis_core.solving.plan",
     "running.plan.OWN_ALGORITHM_BUDGET": "thesis_core.solving.plan",

@@ -4,7 +4,8 @@ Each is written in coordinates z that are shifted and, unless it says otherwise,
 optimum is known by construction. Most add a multiple of a constraint to terms that are least at
 z = 0, so that the constraint holds the optimum there and f alone would lead elsewhere.
 
-`auto` was tuned on `TUNING_PROBLEMS`, and never on `HELD_OUT_PROBLEMS`.
+`auto` was tuned on `TUNING_PROBLEMS`, and not on `HELD_OUT_PROBLEMS`. The removal of one of its
+parts was checked on onion and archipelago.
 """
 
 from math import asin, cos, exp, floor, pi, sin, sqrt
