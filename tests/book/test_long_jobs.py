@@ -6,12 +6,12 @@ import re
 import shlex
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
+from processes import local_cluster, wait_until
 
 from thesis_book.experiments.long_jobs import where_to_run
 from thesis_book.reproducing.command_line import choose_notebooks
@@ -50,13 +50,6 @@ def write_troubled(folder, hang_at=0, die_at=0):
     return calls
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
-
-
 def has_ended(process):
     try:
         return process.status() == psutil.STATUS_ZOMBIE
@@ -87,11 +80,11 @@ def test_a_killed_job_leaves_no_process_and_resumes(tmp_path):
     calls = write_troubled(tmp_path, hang_at=3)
     with subprocess.Popen(command("B"), cwd=tmp_path) as job:
         try:
-            wait_until(lambda: calls.stat().st_size == 3 or job.poll() is not None)
+            wait_until(lambda: calls.stat().st_size == 3 or job.poll() is not None, seconds=300)
             children = psutil.Process(job.pid).children(recursive=True)
         finally:
             job.kill()
-    wait_until(lambda: all(map(has_ended, children)))
+    wait_until(lambda: all(map(has_ended, children)), seconds=300)
     assert len(read_runs(tmp_path / "runs.csv")) == 2
 
     subprocess.run(command("B"), cwd=tmp_path, check=True)
@@ -102,16 +95,8 @@ def test_a_killed_job_leaves_no_process_and_resumes(tmp_path):
 @pytest.mark.slow
 @needs_signals
 def test_a_cluster_that_loses_a_worker_fills_a_store_for_both_notebooks(tmp_path):
-    distributed = pytest.importorskip("distributed")
     calls = write_troubled(tmp_path, die_at=2)  # the workers cannot import this module
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=str(tmp_path),
-    ) as cluster:
+    with local_cluster(tmp_path, workers=1) as cluster:
         arguments = command("06,B", "-p", "scheduler", cluster.scheduler_address)
         subprocess.run(arguments, cwd=tmp_path, check=True)
 

@@ -12,6 +12,7 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
+from processes import local_cluster
 
 from thesis_core import Problem, get_problem
 from thesis_tools import METHODS, minimize, run_experiment
@@ -219,14 +220,7 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_local_table(tmp_path):
 
     problem = Problem(lambda x: die_once_midway() or (np.sum(x**2), [1 - x[0]], ()), BOX)
     with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path),
-        ) as cluster,
+        local_cluster(tmp_path, workers=2) as cluster,
         distributed.Client(cluster) as client,
     ):
         runs = small(problem, "edpr", runs=10, executor=client)

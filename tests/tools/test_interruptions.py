@@ -9,6 +9,7 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from pathlib import Path
 
 import pytest
+from processes import local_cluster
 
 from thesis_core import Problem
 from thesis_tools import minimize, read_runs, run_experiment
@@ -43,16 +44,7 @@ def test_a_lost_dask_scheduler_is_named_and_finished_runs_are_kept(tmp_path):
         return run_experiment(problem, "edpr", runs, max_evaluations=99, **keywords)
 
     with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            processes=False,
-            protocol="tcp",
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path),
-        ) as cluster,
+        local_cluster(tmp_path, workers=1, processes=False, protocol="tcp") as cluster,
         distributed.Client(cluster) as client,
         ThreadPoolExecutor(1) as caller,
     ):

@@ -14,6 +14,7 @@ import numpy as np
 import psutil
 import pytest
 from numpy.testing import assert_array_equal
+from processes import wait_until
 
 from thesis_core import Problem
 from thesis_tools import minimize, run_experiment
@@ -39,13 +40,6 @@ def has_ended(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.mark.slow
